@@ -1,0 +1,1 @@
+"""Reading, screening and cutting EEG."""

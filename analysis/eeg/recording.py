@@ -1,0 +1,114 @@
+"""What every reader gives: a recording whose samples are read lazily, in microvolts, on one time axis."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.float64]
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One recorded signal. `name` is an electrode ("T3"), a pair ("T4-T6"), or None for a channel not used."""
+
+    label: str
+    name: str | None
+    rate_hz: float
+    calibrated: bool = True
+    # The values at which the converter saturates, where the format states them.
+    limits_uv: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Event:
+    onset_s: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Question:
+    """Something that the file leaves open. `key` indexes the matching mapping of `Answers`."""
+
+    kind: Literal["unit", "channel"]
+    key: str
+    text: str
+    choices: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Answers:
+    """A person's replies to a recording's questions. A channel answered with "" is not used."""
+
+    units: Mapping[str, str] = field(default_factory=dict)
+    channels: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(kw_only=True, eq=False)
+class Recording(ABC):
+    """Seconds count from the first sample and run on through gaps; `spans` are the parts that hold signal."""
+
+    format: str
+    start: datetime | None
+    spans: list[Span]
+    channels: list[Channel]
+    events: list[Event] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
+
+    @property
+    def end_s(self) -> float:
+        return self.spans[-1][1]
+
+    @property
+    def usable(self) -> dict[str, int]:
+        """The index of each named, calibrated channel, by its name."""
+        return {c.name: i for i, c in enumerate(self.channels) if c.name and c.calibrated}
+
+    @abstractmethod
+    def read(self, indices: Sequence[int], start_s: float, stop_s: float) -> list[Samples]:
+        """Microvolts of these channels, each at its own rate: samples round(start_s * rate) to round(stop_s * rate).
+
+        Samples in a gap, outside the recording or marked as missing are NaN. Only this window is read.
+        """
+
+    def index(self) -> dict[str, Any]:
+        """JSON that lets `open_recording` open this file again without scanning it."""
+        return {}
+
+
+@dataclass(kw_only=True, eq=False)
+class ArrayRecording(Recording):
+    """A recording held in memory, one array per channel, with NaN in its gaps."""
+
+    signals_uv: Sequence[Samples]
+
+    @classmethod
+    def of(
+        cls, signals_uv: Samples, names: Sequence[str], rate_hz: float, *, events: Sequence[Event] = ()
+    ) -> "ArrayRecording":
+        return cls(
+            format="array",
+            start=None,
+            spans=[(0.0, signals_uv.shape[1] / rate_hz)],
+            channels=[Channel(name, name, rate_hz) for name in names],
+            events=list(events),
+            signals_uv=list(signals_uv),
+        )
+
+    def read(self, indices: Sequence[int], start_s: float, stop_s: float) -> list[Samples]:
+        windows = []
+        for index in indices:
+            signal, rate_hz = self.signals_uv[index], self.channels[index].rate_hz
+            first, last = round(start_s * rate_hz), round(stop_s * rate_hz)
+            window = np.full(last - first, np.nan)
+            low, high = max(first, 0), min(last, len(signal))
+            if low < high:
+                window[low - first : high - first] = signal[low:high]
+            windows.append(window)
+        return windows

@@ -1,0 +1,8 @@
+"""The one exception that means "the input is at fault", as opposed to the program."""
+
+
+class InputError(ValueError):
+    """Bad input. The message is a sentence for the user: it names the cause and what to change.
+
+    Pages show it, jobs store it and commands print it, so it never quotes what may identify a patient.
+    """

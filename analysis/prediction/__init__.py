@@ -1,0 +1,1 @@
+"""Classifiers, the search over feature combinations, and validation."""

@@ -1,0 +1,1 @@
+"""Simulated coma EEG and cohorts, for the demo and the tests."""

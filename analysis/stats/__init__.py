@@ -1,0 +1,1 @@
+"""Group tests, ROC analysis and agreement."""
