@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +12,22 @@ from numpy.typing import NDArray
 
 Samples = NDArray[np.float64]
 Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class EdfRange:
+    """The calibration in an EDF or BDF header. The physical values are in a unit worth `unit_uv` microvolts."""
+
+    physical_min: float
+    physical_max: float
+    digital_min: int
+    digital_max: int
+    unit_uv: float = 1.0
+
+    def digital(self, samples_uv: Samples) -> Samples:
+        """The whole numbers that the file holds for these samples."""
+        step = (self.physical_max - self.physical_min) / (self.digital_max - self.digital_min)
+        return np.round((samples_uv / self.unit_uv - self.physical_min) / step) + self.digital_min
 
 
 @dataclass(frozen=True)
@@ -23,6 +40,7 @@ class Channel:
     calibrated: bool = True
     # The values at which the converter saturates, where the format states them.
     limits_uv: tuple[float, float] | None = None
+    edf_range: EdfRange | None = None
 
 
 @dataclass(frozen=True)
@@ -33,7 +51,10 @@ class Event:
 
 @dataclass(frozen=True)
 class Question:
-    """Something that the file leaves open. `key` indexes the matching mapping of `Answers`."""
+    """Something that the file leaves open. `key` indexes the matching mapping of `Answers`.
+
+    The key quotes a label or a unit as the file has it, so only those who may see the file are shown it.
+    """
 
     kind: Literal["unit", "channel"]
     key: str
@@ -60,6 +81,10 @@ class Recording(ABC):
     events: list[Event] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
+    # Set by formats that count time from the arrest instead of giving a date.
+    start_after_onset_s: float | None = None
+    # The files that are read, the main one first, by the ending under which `open_recording` finds each again.
+    files: dict[str, Path] = field(default_factory=dict)
 
     @property
     def end_s(self) -> float:

@@ -1,0 +1,251 @@
+"""EDF, EDF+ and BDF (Kemp 1992; Kemp and Olivan 2003): the header and the samples."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from itertools import accumulate
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.eeg.readers import edf_annotations, fields, limits
+from analysis.eeg.readers.source import Segment, Signal, Source
+from analysis.eeg.recording import EdfRange, Event
+from analysis.errors import InputError
+
+SIGNAL_FIELDS = {
+    "label": 16, "transducer": 80, "unit": 8, "physical_min": 8, "physical_max": 8,
+    "digital_min": 8, "digital_max": 8, "filter": 80, "samples": 8, "reserved": 32,
+}  # fmt: skip
+RANGE_FIELDS = ("physical_min", "physical_max", "digital_min", "digital_max")
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+BLOCK_BYTES = 4 * 2**20
+
+
+def is_edf(head: bytes) -> bool:
+    return head[:8] == b"\xffBIOSEMI" or (head[:8].strip(b" \0") == b"0" and b"\n" not in head[:8])
+
+
+@dataclass(frozen=True)
+class Records:
+    """Where each signal's samples lie in the data records."""
+
+    path: Path
+    header_bytes: int
+    record_bytes: int
+    width: int
+    offsets: list[int]
+    samples: list[int]
+
+    def fetch(self, indices: Sequence[int], position: int, first: int, last: int) -> NDArray:
+        per_record = self.samples[indices[0]]
+        low, high = first // per_record, -(-last // per_record)
+        step = max(1, BLOCK_BYTES // self.record_bytes)
+        rows = np.empty((len(indices), last - first), np.int32)
+        with self.path.open("rb") as file:
+            if self.record_bytes > BLOCK_BYTES:  # Some systems write a whole recording as one record.
+                for record in range(low, high):
+                    begin, end = max(first, record * per_record), min(last, (record + 1) * per_record)
+                    at = self.header_bytes + (position + record) * self.record_bytes
+                    for row, index in zip(rows, indices, strict=True):
+                        file.seek(at + self.offsets[index] + (begin - record * per_record) * self.width)
+                        raw = np.frombuffer(file.read((end - begin) * self.width), np.uint8)
+                        row[begin - first : end - first] = self._numbers(raw)
+                return rows
+            file.seek(self.header_bytes + (position + low) * self.record_bytes)
+            for record in range(low, high, step):
+                n = min(step, high - record)
+                block = np.frombuffer(file.read(n * self.record_bytes), np.uint8).reshape(n, self.record_bytes)
+                base = record * per_record
+                begin, end = max(first, base), min(last, base + n * per_record)
+                for row, index in zip(rows, indices, strict=True):
+                    raw = block[:, self.offsets[index] : self.offsets[index] + per_record * self.width]
+                    row[begin - first : end - first] = self._numbers(raw.ravel())[begin - base : end - base]
+        return rows
+
+    def _numbers(self, raw: NDArray) -> NDArray:
+        if self.width == 2:
+            return raw.view("<i2")
+        padded = np.zeros((len(raw) // 3, 4), np.uint8)
+        padded[:, 1:] = raw.reshape(-1, 3)
+        return padded.view("<i4")[:, 0] >> 8
+
+
+def read_edf(path: Path, segments: list[Segment] | None = None) -> Source:
+    """Given the `segments` of an earlier reading, only the header is read."""
+    head, rows = _read_header(path)
+    findings: list[str] = []
+    family, width = ("BDF", 3) if head[0] == 0xFF else ("EDF", 2)
+    variant = head[195:197].decode() if re.match(rb"[EB]DF\+[CD]", head[192:]) else ""
+
+    is_text = [bool(re.fullmatch(r"[EB]DF Annotations?", row["label"], re.IGNORECASE)) for row in rows]
+    if all(is_text):
+        raise InputError("The file holds annotations only, and no signal. Upload the recording that it belongs to.")
+    samples = [fields.whole_number(row["samples"], "a channel's number of samples") for row in rows]
+    record_s = fields.number(fields.text(head[244:252]), "the duration of a data record")
+    if min(samples) < 0 or record_s <= 0:
+        raise fields.damaged("a data record has no positive length")
+    kept = [i for i in range(len(rows)) if not is_text[i] and samples[i]]
+    limits.check_channels(len(kept))
+    for i in kept:
+        limits.check_rate(samples[i] / record_s)
+
+    *offsets, record_bytes = accumulate((n * width for n in samples), initial=0)
+    header_bytes = _header_bytes(head, len(rows), record_bytes, path.stat().st_size, findings)
+    n_records = _count_records(head, path.stat().st_size - header_bytes, record_bytes, findings)
+    limits.check_timeline(1, n_records * record_s)
+    records = Records(path, header_bytes, record_bytes, width, [offsets[i] for i in kept], [samples[i] for i in kept])
+    signals = [_signal(rows[i], round(samples[i] / record_s, 9), width) for i in kept]
+    if any("," in rows[i][key] for i in kept for key in RANGE_FIELDS) or b"," in head[244:252]:
+        findings.append("The header writes numbers with decimal commas, which were read as decimal points.")
+    if any(signal.gain < 0 for signal in signals):
+        findings.append("Some channels have a reversed range, so their polarity is inverted as the header asks.")
+
+    start = _start(head, findings)
+    slots = [(offsets[i], samples[i] * width) for i in range(len(rows)) if is_text[i] and samples[i]]
+    if variant == "+D" and not slots:
+        raise fields.damaged("the file is marked as having gaps, but holds no times for its records")
+    scanning = segments is None
+    events: list[Event] = []
+    if slots:
+        notes = edf_annotations.scan(path, header_bytes, record_bytes, n_records if scanning else 1, slots)
+        if start and abs(notes.first_s) < limits.MAX_DAYS * 86_400:
+            start += timedelta(seconds=notes.first_s)
+        if scanning:
+            sample_s = 1 / max(signal.rate_hz for signal in signals)
+            segments = edf_annotations.segments(notes, record_s, sample_s, marked_gaps=variant == "+D")
+            events = notes.events
+            findings += notes.findings
+    segments = segments or [Segment(0.0, n_records * record_s, 0)]
+    source = Source(
+        format=family + variant,
+        start=start,
+        signals=signals,
+        segments=segments,
+        fetch=records.fetch,
+        events=events,
+        findings=findings,
+        files={family.lower(): path},
+    )
+    if scanning and family == "BDF":
+        source.events += _biosemi_triggers(source)
+    return source
+
+
+def _read_header(path: Path) -> tuple[bytes, list[dict[str, str]]]:
+    with path.open("rb") as file:
+        head = file.read(256)
+        if len(head) < 256:
+            raise InputError("The file ends inside its header. Copy or export it again.")
+        n = fields.whole_number(fields.text(head[252:256]), "the number of channels")
+        if not 0 < n <= limits.MAX_CHANNELS + 64:  # Annotation signals are not channels.
+            limits.check_channels(n)
+        rows: list[dict[str, str]] = [{} for _ in range(n)]
+        for key, width in SIGNAL_FIELDS.items():
+            for row in rows:
+                raw = file.read(width)
+                if len(raw) < width:
+                    raise InputError("The file ends inside its header. Copy or export it again.")
+                row[key] = fields.text(raw)
+    return head, rows
+
+
+def _header_bytes(head: bytes, n_signals: int, record_bytes: int, size: int, findings: list[str]) -> int:
+    expected = 256 * (n_signals + 1)
+    stated = fields.number_or_none(fields.text(head[184:192]))
+    if stated == expected:
+        return expected
+    # Samples read from the wrong place belong to other channels, so the file's length has to settle it.
+    for candidate in (expected, int(stated or 0)):
+        if expected <= candidate < size and (size - candidate) % record_bytes == 0:
+            findings.append("The header's length disagrees with its number of channels; the file's size settled it.")
+            return candidate
+    raise fields.damaged("its length disagrees with its number of channels")
+
+
+def _count_records(head: bytes, data_bytes: int, record_bytes: int, findings: list[str]) -> int:
+    present, spare = divmod(data_bytes, record_bytes)
+    if present < 1:
+        raise InputError("The file has a header but no samples: not one whole data record. Copy or export it again.")
+    stated = fields.number_or_none(fields.text(head[236:244]))
+    if stated is None or stated <= 0:
+        findings.append(f"The header does not say how many records there are; the file holds {present:,}.")
+    elif stated > present:
+        findings.append(f"The file is cut short: it holds {present:,} whole records of the {stated:,.0f} it announces.")
+        return present
+    elif stated < present:
+        findings.append(f"The header announces {stated:,.0f} records, but the file holds {present:,}; all are read.")
+    if spare:
+        findings.append(f"{fields.count(spare, 'byte')} after the last whole record had to be left out.")
+    return present
+
+
+def _signal(row: dict[str, str], rate_hz: float, width: int) -> Signal:
+    low, high, digital_low, digital_high = (fields.number_or_none(row[key]) for key in RANGE_FIELDS)
+    if low is None or high is None or digital_low is None or digital_high is None:
+        return Signal(row["label"], row["unit"], rate_hz, gain=0)
+    first, last = round(digital_low), round(digital_high)
+    if low == high or first == last or max(abs(first), abs(last)) > 2 ** (8 * width - 1):
+        return Signal(row["label"], row["unit"], rate_hz, gain=0)
+    gain = (high - low) / (last - first)
+    return Signal(
+        row["label"],
+        row["unit"],
+        rate_hz,
+        gain=gain,
+        offset=low - first * gain,
+        limits=(first, last),
+        edf_range=EdfRange(low, high, first, last),
+    )
+
+
+def _start(head: bytes, findings: list[str]) -> datetime | None:
+    written_date, written_time = fields.text(head[168:176]), fields.text(head[176:184])
+    short, long = _short_date(written_date), _long_date(fields.text(head[88:168]))
+    if short and long and (short.day, short.month, short.year % 100) != (long.day, long.month, long.year % 100):
+        findings.append("The header gives two different start dates, so the start time is unknown.")
+        return None
+    day, seconds = long or short, fields.clock_s(written_time)
+    if day is None or seconds is None or seconds >= 86_400:
+        return fields.credible_start(None, findings)
+    if not short or not all(re.fullmatch(r"\d\d\.\d\d\.\d\d", part) for part in (written_date, written_time)):
+        findings.append("The start date or time is not written as the standard asks, but could be read.")
+    return fields.credible_start(datetime.combine(day, time()) + timedelta(seconds=seconds), findings)
+
+
+def _short_date(written: str) -> date | None:
+    match = re.fullmatch(r"(\d{1,2})\D\s?(\d{1,2})\D\s?(\d{1,2})", written, re.ASCII)
+    if not match:
+        return None
+    day, month, year = map(int, match.groups())
+    if (day, month, year) == (1, 1, 70):  # The zero of Unix time, not a day in 2070.
+        return date(1970, 1, 1)
+    return fields.date_or_none(year + (1900 if year >= 85 else 2000), month, day)
+
+
+def _long_date(recording_field: str) -> date | None:
+    match = re.match(r"STARTDATE (\d{1,2})-([A-Z]{3})-(\d{4})", recording_field.upper(), re.ASCII)
+    if not match or match[2] not in MONTHS:
+        return None
+    return fields.date_or_none(int(match[3]), MONTHS.index(match[2]) + 1, int(match[1]))
+
+
+def _biosemi_triggers(source: Source) -> list[Event]:
+    """BioSemi keeps trigger codes in the low 16 bits of a channel called Status."""
+    index = next((i for i, signal in enumerate(source.signals) if signal.label == "Status"), None)
+    if index is None:
+        return []
+    rate_hz, events, previous = source.signals[index].rate_hz, [], None
+    for segment in source.segments:
+        length = round(segment.duration_s * rate_hz)
+        for first in range(0, length, 2**20):
+            codes = source.fetch([index], segment.position, first, min(length, first + 2**20))[0] & 0xFFFF
+            changed = np.diff(codes, prepend=codes[0] if previous is None else previous) != 0
+            previous = codes[-1]
+            for at in np.flatnonzero(changed & (codes != 0)).tolist():
+                events.append(Event(segment.onset_s + (first + at) / rate_hz, f"Trigger {codes[at]}"))
+                if len(events) > limits.MAX_EVENTS:
+                    return events
+    return events
