@@ -1,0 +1,1 @@
+"""Tables as people save them: reading CSV, TSV and XLSX into text cells, parsing columns, and writing safely."""

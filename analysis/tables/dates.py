@@ -1,0 +1,178 @@
+"""Parse a column of dates or times. The order of day and month is settled by the whole column, or asked."""
+
+import datetime as dt
+import re
+import unicodedata
+
+from analysis.errors import InputError
+from analysis.tables.table import Column, Parsed, Question, StoredDate, simplify
+from analysis.tables.values import is_missing, parse_cells
+
+ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+MONTH_NAMES = [  # English, German, French, Dutch, Spanish and Italian; any start of three letters or more will do
+    "january januar janvier januari enero gennaio",
+    "february februar fevrier februari febrero febbraio",
+    "march marz mrz mars maart mrt marzo",
+    "april avril abril aprile",
+    "may mai mei mayo maggio",
+    "june juni juin junio giugno",
+    "july juli juillet julio luglio",
+    "august aout augustus agosto",
+    "september septembre septiembre settembre",
+    "october oktober octobre octubre ottobre",
+    "november novembre noviembre",
+    "december dezember decembre diciembre dicembre",
+]
+CLOCK = (
+    r"(?P<hour>\d{1,2})[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)? ?(?:(?P<half>[ap])\.?m\.?)?"
+    r" ?(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
+)
+DATE_AND_CLOCK = re.compile(rf"(?P<date>.+?)(?:(?:t|,? |:|_){CLOCK})?")
+FIGURES = re.compile(r"(\d{1,4})(?:[-/. 年]|\. )(\d{1,2})(?:[-/. 月]|\. )(\d{1,4})[.日]?")
+SERIAL = re.compile(r"[2-6]\d{4}([.,]\d+)?")  # spreadsheets count days from 1900: these are 1954 to 2091
+NOT_A_DATE = "This is not a date. Write it like 2024-01-31, or 2024-01-31 14:30 with a time."
+
+
+def parse_dates(column: Column, *, date_order: str | None = None) -> Parsed[dt.date]:
+    """A `date` for a cell with no time, else a `datetime`, which is aware only if the cell gives an offset.
+
+    Raises `Question` for `date_order` ("dmy", "mdy" or "ymd") where the column does not settle it.
+    """
+    readings = {cell: _readings(cell) for cell in dict.fromkeys(column.cells) if not is_missing(cell)}
+    doubtful = {cell: options for cell, options in readings.items() if options and "" not in options}
+    order = _settle_order(column, doubtful, date_order)
+    swapped = _half_converted(column, doubtful)
+
+    def parse(cell: str) -> dt.date | None:
+        if is_missing(cell):
+            return None
+        if cell in swapped:
+            raise InputError(
+                "The spreadsheet made dates of some cells of this column and left others as text, so it has probably "
+                "swapped day and month here. Check the column against its source and write it like 2024-01-31."
+            )
+        if not readings[cell]:
+            raise InputError(NOT_A_DATE)
+        if value := readings[cell].get("") or readings[cell].get(order):
+            return value
+        raise InputError(f"This is not a date in the order {ORDERS[order]}, which the column is read in.")
+
+    parsed = parse_cells(column, parse)
+    if doubtful:
+        parsed.notices.append(f'"{column.name}": dates were read as {ORDERS[order]}.')
+    if any(SERIAL.fullmatch(cell) for cell in readings):
+        parsed.notices.append(f'"{column.name}": numbers were read as spreadsheet dates (45292 is 1 January 2024).')
+    return parsed
+
+
+def parse_times(column: Column) -> Parsed[dt.time]:
+    """Times of day: `14:30`, `14:30:15`, `14h30` or `2:30 PM`."""
+
+    def parse(cell: str) -> dt.time | None:
+        if is_missing(cell):
+            return None
+        try:
+            if match := re.fullmatch(CLOCK, _plain(cell)):
+                return _clock(match)
+        except ValueError:
+            pass
+        raise InputError("This is not a time of day. Write it like 14:30.")
+
+    return parse_cells(column, parse)
+
+
+def _plain(cell: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", cell[:80]).lower().split())
+
+
+def _readings(cell: str) -> dict[str, dt.date]:
+    """What the cell means in each order that gives a real date. The order is "" if the cell leaves no doubt."""
+    text = _plain(cell)
+    if SERIAL.fullmatch(text):
+        moment = dt.datetime(1899, 12, 30) + dt.timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
+        if text.isdigit():
+            return {"": moment.date()}
+        return {"": (moment + dt.timedelta(seconds=30)).replace(second=0)}  # its few decimals do not hold seconds
+    match = DATE_AND_CLOCK.fullmatch(text)
+    if not match:
+        return {}
+    readings: dict[str, dt.date] = {}
+    for order, (year, month, day) in _candidates(match["date"]).items():
+        try:
+            date = dt.date(_full_year(year), int(month), int(day))
+            if 1900 <= date.year <= 2200 and len(day) <= 2:
+                readings[order] = dt.datetime.combine(date, _clock(match)) if match["hour"] else date
+        except ValueError:
+            continue
+    return readings
+
+
+def _candidates(text: str) -> dict[str, tuple[str, str, str]]:
+    if re.fullmatch(r"\d{8}", text):
+        return {"": (text[:4], text[4:6], text[6:])}
+    if figures := FIGURES.fullmatch(text):
+        first, second, third = figures.groups()
+        if len(first) == 4:
+            return {"": (first, second, third)}
+        return {"dmy": (third, second, first), "mdy": (third, first, second), "ymd": (first, second, third)}
+    words = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b", "", simplify(text)))
+    if words and re.fullmatch(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?", words[0]):
+        del words[0]
+    numbers = [word for word in words if word.isdigit()]
+    if len(words) != 3 or len(numbers) != 2:
+        return {}
+    name = next(word for word in words if not word.isdigit())
+    months = [str(month) for month, names in enumerate(MONTH_NAMES, 1) if f" {name}" in f" {names}"]
+    if len(name) < 3 or len(months) != 1:
+        return {}
+    day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
+    return {"": (year, months[0], day)}
+
+
+def _full_year(year: str) -> int:
+    if len(year) != 2:
+        return int(year)
+    return 2000 + int(year) if 2000 + int(year) <= dt.date.today().year + 10 else 1900 + int(year)
+
+
+def _clock(match: re.Match[str]) -> dt.time:
+    hour, zone = int(match["hour"]), None
+    if match["half"]:
+        if not 1 <= hour <= 12:
+            raise ValueError("not an hour of a 12-hour clock")
+        hour = hour % 12 + (12 if match["half"] == "p" else 0)
+    if offset := match["zone"]:
+        zone = dt.UTC if offset.isalpha() else dt.datetime.strptime(offset.ljust(5, "0"), "%z").tzinfo
+    return dt.time(hour, int(match["minute"]), int(match["second"] or 0), tzinfo=zone)
+
+
+def _settle_order(column: Column, doubtful: dict[str, dict[str, dt.date]], answer: str | None) -> str:
+    if answer is not None and answer not in ORDERS:
+        raise InputError(f"The date order must be one of {', '.join(ORDERS)}.")
+    possible = [order for order in ORDERS if all(order in options for options in doubtful.values())]
+    if answer or not doubtful:
+        return answer or "ymd"
+    if len(possible) > 1 and "ymd" in possible and any(o["ymd"].year > dt.date.today().year for o in doubtful.values()):
+        possible.remove("ymd")  # 31/01/24 is not in 2031
+    if len({tuple(options[order] for options in doubtful.values()) for order in possible}) == 1:
+        return possible[0]
+
+    orders = possible or [order for order in ORDERS if any(order in options for options in doubtful.values())]
+    cell = next(cell for cell, options in doubtful.items() if len({options.get(order) for order in orders}) > 1)
+    examples = {order: f"{date.day} {date:%B %Y}" for order, date in doubtful[cell].items()}
+    trouble = "does not show whether the day or the month comes first" if possible else "mixes orders of day and month"
+    raise Question(
+        f'Column "{column.name}" {trouble} (row {column.row_numbers[column.cells.index(cell)]}). Say which order it '
+        "has, or write its dates like 2024-01-31.",
+        "date_order",
+        {order: f"{ORDERS[order].capitalize()}: {cell} is {examples.get(order, 'not a date')}" for order in orders},
+    )
+
+
+def _half_converted(column: Column, typed: dict[str, dict[str, dt.date]]) -> set[str]:
+    """A spreadsheet set to the other order turns 03/04 into the wrong date, and leaves 25/04 as text."""
+    stored = {cell for cell in column.cells if isinstance(cell, StoredDate)}
+    only_the_impossible_stayed = typed and not any({"dmy", "mdy"} <= options.keys() for options in typed.values())
+    if only_the_impossible_stayed and all(int(cell[8:10]) <= 12 for cell in stored):
+        return {cell for cell in stored if cell[5:7] != cell[8:10]}
+    return set()
