@@ -1,0 +1,1 @@
+"""The ComaCohort web application."""

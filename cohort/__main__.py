@@ -1,0 +1,3 @@
+from cohort.config.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The wiring: settings, URLs, WSGI, Celery and the command line."""

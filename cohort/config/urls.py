@@ -1,0 +1,20 @@
+from django.urls import include, path
+
+APPS = [
+    "studies",
+    "accounts",
+    "patients",
+    "recordings",
+    "uploads",
+    "viewer",
+    "reading",
+    "results",
+    "exports",
+    "home",
+    "operations",
+]
+
+urlpatterns = [
+    *(path("", include(f"cohort.{app}.urls")) for app in APPS),
+    path("accounts/", include("allauth.urls")),
+]

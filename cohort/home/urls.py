@@ -1,0 +1,9 @@
+from django.urls import path
+
+from cohort.home import views
+from cohort.studies.navigation import Link
+
+app_name = "home"
+urlpatterns = [path("studies/<slug:study>/", views.study_home, name="study")]
+
+NAVIGATION = [Link("", 0, "Home", "home:study")]

@@ -1,0 +1,63 @@
+from django.db import models
+from django.utils import timezone
+
+
+class Queue(models.TextChoices):
+    """Each has its own workers, so an analysis never waits behind a backlog of recordings."""
+
+    FEATURES = "features"
+    ANALYSES = "analyses"
+
+
+class JobQuerySet(models.QuerySet["Job"]):
+    def unfinished(self) -> "JobQuerySet":
+        return self.filter(state__in=[Job.State.QUEUED, Job.State.RUNNING])
+
+    def due(self) -> "JobQuerySet":
+        return self.filter(state=Job.State.QUEUED, not_before__lte=timezone.now())
+
+
+class Job(models.Model):
+    """One piece of background work. This table is the truth; the broker only wakes workers."""
+
+    class State(models.TextChoices):
+        QUEUED = "queued"
+        RUNNING = "running"
+        DONE = "done"
+        FAILED = "failed"
+        CANCELLED = "cancelled"
+
+    kind = models.CharField(max_length=60)
+    # Keys only, never patient data: admins see them and erasure does not visit them.
+    arguments = models.JSONField(default=dict)
+    subject = models.CharField(max_length=60, db_index=True, help_text='What it works on, such as "recording:12".')
+    queue = models.CharField(max_length=12, choices=Queue)
+    priority = models.SmallIntegerField(default=0, help_text="Higher runs first.")
+    state = models.CharField(max_length=12, choices=State, default=State.QUEUED)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    not_before = models.DateTimeField(default=timezone.now)
+    lease = models.UUIDField(null=True)
+    lease_ends = models.DateTimeField(null=True)
+    worker = models.CharField(max_length=120, blank=True)
+    progress = models.FloatField(default=0)
+    note = models.CharField(max_length=200, blank=True)
+    error = models.TextField(blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    started_at = models.DateTimeField(null=True)
+    finished_at = models.DateTimeField(null=True)
+
+    objects = JobQuerySet.as_manager()
+
+    class Meta:
+        indexes = [models.Index(fields=["state", "queue", "-priority", "id"], name="job_next_in_queue")]
+
+    def __str__(self) -> str:
+        return f"{self.kind} of {self.subject}"
+
+    @property
+    def finished(self) -> bool:
+        return self.state not in (self.State.QUEUED, self.State.RUNNING)
+
+    @property
+    def percent(self) -> int:
+        return int(100 * self.progress)

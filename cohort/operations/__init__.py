@@ -1,0 +1,1 @@
+"""Running the server: processes, status, backup and restore."""

@@ -1,0 +1,1 @@
+"""Patients, variables, outcomes and table import."""

@@ -1,0 +1,1 @@
+"""Recordings, their epochs and their feature values."""

@@ -1,0 +1,1 @@
+"""The patient table, splits, analyses, figures and reports."""

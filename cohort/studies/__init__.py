@@ -1,0 +1,1 @@
+"""Studies, centres, members, access rules and the audit log."""

@@ -1,0 +1,123 @@
+from typing import ClassVar
+from zoneinfo import ZoneInfo
+
+from django.conf import settings
+from django.db import models
+from django.db.models.functions import Lower
+from django.utils import timezone
+
+
+class Scale(models.TextChoices):
+    CPC = "cpc", "CPC (adults, 1 to 5)"
+    PCPC = "pcpc", "PCPC (children, 1 to 6)"
+
+
+DEATH_SCORE = {Scale.CPC.value: 5, Scale.PCPC.value: 6}
+USUAL_GOOD_UP_TO = {Scale.CPC.value: 2, Scale.PCPC.value: 3}
+
+
+class Visit(models.TextChoices):
+    """In order of time."""
+
+    DISCHARGE = "discharge", "Discharge"
+    MONTHS_3 = "3m", "3 months"
+    MONTHS_6 = "6m", "6 months"
+    MONTHS_12 = "12m", "12 months"
+
+
+class OutcomeRule(models.TextChoices):
+    AT_VISIT = "at_visit", "The score at that visit"
+    FALL_BACK = "fall_back", "The score at that visit, or else at the one before"
+    BEST = "best", "The best score up to that visit"
+
+
+class Role(models.TextChoices):
+    COORDINATOR = "coordinator"
+    READER = "reader"
+    INVESTIGATOR = "investigator"
+    ADMIN = "admin"
+
+
+class Study(models.Model):
+    slug = models.SlugField("short name", max_length=50, unique=True)
+    name = models.CharField(max_length=200)
+    scale = models.CharField("outcome scale", max_length=4, choices=Scale, default=Scale.CPC)
+    good_up_to = models.PositiveSmallIntegerField("worst score that counts as good", default=2)
+    visit = models.CharField("visit that counts", max_length=9, choices=Visit, default=Visit.MONTHS_6)
+    outcome_rule = models.CharField(max_length=9, choices=OutcomeRule, default=OutcomeRule.AT_VISIT)
+    requires_mfa = models.BooleanField("require an authenticator code from every member", default=False)
+    simulated = models.BooleanField(default=False)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def death_score(self) -> int:
+        """Also the highest score of the scale."""
+        return DEATH_SCORE[self.scale]
+
+    @property
+    def scale_name(self) -> str:
+        return self.scale.upper()
+
+
+class Centre(models.Model):
+    # How `Access.scope` reaches a row's study and centre. A model without these cannot be scoped.
+    STUDY_PATH: ClassVar = "study"
+    CENTRE_PATH: ClassVar = "pk"
+
+    study = models.ForeignKey(Study, models.CASCADE, related_name="centres")
+    name = models.CharField(max_length=100)
+    time_zone = models.CharField(max_length=64, default="UTC")
+
+    class Meta:
+        ordering = ["name"]
+        constraints = [models.UniqueConstraint("study", Lower("name"), name="centre_name_once_per_study")]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+
+class Membership(models.Model):
+    STUDY_PATH: ClassVar = "study"
+
+    study = models.ForeignKey(Study, models.CASCADE, related_name="memberships")
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="memberships")
+    role = models.CharField(max_length=12, choices=Role)
+    centres = models.ManyToManyField(Centre, blank=True, help_text="Whose patients a coordinator sees.")
+
+    class Meta:
+        # One role each, so that a reader can never also be someone who sees outcomes.
+        constraints = [models.UniqueConstraint(fields=["study", "user"], name="one_role_per_study")]
+
+    def __str__(self) -> str:
+        return f"{self.user} as {self.role}"
+
+
+class AuditEntry(models.Model):
+    """Who did what. People and patients are text, not keys, so that an entry outlives both."""
+
+    STUDY_PATH: ClassVar = "study"
+
+    study = models.ForeignKey(Study, models.PROTECT, null=True, related_name="audit_entries")
+    at = models.DateTimeField(default=timezone.now)
+    actor = models.CharField(max_length=254)
+    action = models.CharField(max_length=40)
+    pseudonym = models.CharField(max_length=16, blank=True, db_index=True)
+    target = models.CharField(max_length=200, blank=True)
+    changes = models.JSONField(default=dict, help_text="{field: [old, new]}")
+    reason = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"{self.actor}: {self.action}"

@@ -1,0 +1,79 @@
+from django.contrib import messages
+from django.db import transaction
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
+
+from cohort.common.forms import errors_shown_on
+from cohort.studies import changes
+from cohort.studies.access import Access, require_site_admin, signed_in_user, study_view
+from cohort.studies.forms import CentreForm, StudyForm, StudySettingsForm
+from cohort.studies.models import Centre, Role, Study
+
+
+def _without_admin() -> QuerySet[Study]:
+    """Such as a study made with the create_study command."""
+    return Study.objects.exclude(memberships__role=Role.ADMIN)
+
+
+def study_list(request: HttpRequest) -> HttpResponse:
+    user = signed_in_user(request)
+    memberships = user.memberships.select_related("study").order_by("study__name")
+    if len(memberships) == 1 and not user.is_site_admin:
+        return redirect("home:study", memberships[0].study.slug)
+    orphans = _without_admin() if user.is_site_admin else []
+    return render(request, "studies/list.html", {"memberships": memberships, "orphans": orphans})
+
+
+def create(request: HttpRequest) -> HttpResponse:
+    user = require_site_admin(request)
+    form = StudyForm(request.POST or None)
+    if form.is_valid():
+        with errors_shown_on(form):
+            access = changes.create_study(by=user, **form.cleaned_data)
+            messages.success(request, "The study is created. Add its centres, then invite its members.")
+            return redirect("studies:centres", access.study.slug)
+    return render(request, "studies/create.html", {"form": form})
+
+
+@require_POST
+@transaction.atomic
+def adopt(request: HttpRequest, slug: str) -> HttpResponse:
+    user = require_site_admin(request)
+    changes.appoint_admin(Access(get_object_or_404(_without_admin(), slug=slug), Role.ADMIN, user), user)
+    return redirect("home:study", slug)
+
+
+@study_view(Role.ADMIN)
+def settings(request: HttpRequest, access: Access) -> HttpResponse:
+    form = StudySettingsForm(request.POST or None, initial=vars(access.study))
+    if form.is_valid():
+        with errors_shown_on(form):
+            changes.change_study(access, **form.cleaned_data)
+            messages.success(request, "The settings are saved.")
+            return redirect("studies:settings", access.study.slug)
+    return render(request, "studies/settings.html", {"form": form})
+
+
+@study_view(Role.ADMIN)
+def centres(request: HttpRequest, access: Access) -> HttpResponse:
+    form = CentreForm(request.POST or None)
+    if form.is_valid():
+        with errors_shown_on(form):
+            centre = changes.create_centre(access, **form.cleaned_data)
+            messages.success(request, f"{centre.name} is added.")
+            return redirect("studies:centres", access.study.slug)
+    return render(request, "studies/centres.html", {"form": form, "centres": access.centres})
+
+
+@study_view(Role.ADMIN)
+def edit_centre(request: HttpRequest, access: Access, pk: int) -> HttpResponse:
+    centre = access.get(Centre.objects.all(), pk=pk)
+    form = CentreForm(request.POST or None, initial=vars(centre))
+    if form.is_valid():
+        with errors_shown_on(form):
+            changes.change_centre(access, centre, **form.cleaned_data)
+            messages.success(request, "The centre is saved.")
+            return redirect("studies:centres", access.study.slug)
+    return render(request, "studies/edit_centre.html", {"form": form, "centre": centre})

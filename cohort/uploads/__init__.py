@@ -1,0 +1,1 @@
+"""Taking EEG files in, from the browser and from folders."""

@@ -1,0 +1,10 @@
+// Behaviour that any page can ask for with an attribute, since the content security policy allows no inline script.
+
+document.addEventListener("submit", (event) => {
+  const question = event.submitter?.dataset.confirm ?? event.target.dataset.confirm;
+  if (question && !window.confirm(question)) event.preventDefault();
+});
+
+document.addEventListener("change", (event) => {
+  if (event.target.closest("[data-submit-on-change]")) event.target.form?.requestSubmit();
+});
