@@ -1,0 +1,98 @@
+"""Plain warnings about what could make a model's figures mislead."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from scipy.stats import fisher_exact
+
+from analysis.prediction.dataset import Dataset, Flags
+from analysis.prediction.model import HeldOut, Model
+from analysis.prediction.preparation import varies
+from analysis.stats.roc import auc
+
+PATIENTS_PER_COLUMN = 10
+FEW_TEST_PATIENTS = 10
+MOST_NAMED = 8
+# The study's own outcome fields are refused outright. This catches copies that came in under another name.
+OUTCOME_WORDS = re.compile(
+    r"(?<![a-z])(p?cpc|outcomes?|mrs|gose?|death|dead|died|deceased|mortality|surviv[a-z]*|wlst|withdraw[a-z]*|"
+    r"discharge[d_ ]*(?:to|status|destination)|length[_ ]of[_ ]stay)(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+def about_features(training: Dataset, classifier: str, labels: Mapping[str, str]) -> Iterator[str]:
+    """Looks at training patients only."""
+    found: dict[str, list[str]] = {}
+    for name in training.features:
+        for fault in _faults(training.only((name,)), classifier, f"{name} {labels[name]}"):
+            found.setdefault(fault, []).append(labels[name])
+    for fault, names in found.items():
+        more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+        yield f"{'; '.join(names[:MOST_NAMED])}{more}: {fault}"
+
+
+def _faults(feature: Dataset, classifier: str, wording: str) -> Iterator[str]:
+    known = ~np.isnan(feature.values[:, 0])
+    present = feature.rows(known)
+    if OUTCOME_WORDS.search(wording):
+        yield "the name suggests something known only with the outcome. If so, leave it out: it predicts nothing."
+    if not known.any():
+        yield "missing for every training patient, so of no use to the model."
+        return
+    if not varies(present.values).any():
+        yield "constant among the training patients, so of no use to the model."
+        return
+    if classifier == "mixture" and len(np.unique(present.values)) == 2:
+        yield "yes/no values fit Gaussians badly. Logistic regression or the forest suits them better."
+    if present.smaller_class and any(auc(column, present.poor) in (0, 1) for column in present.values.T):
+        yield (
+            "separates the training patients' outcomes completely. Check that it was not derived from the outcome; "
+            "in a small group this also happens by chance."
+        )
+    if known.mean() < 0.8:
+        yield "missing for over a fifth of the training patients, who take the median of the others."
+    counts = [[(has & group).sum() for has in (known, ~known)] for group in (feature.poor, ~feature.poor)]
+    if not known.all() and fisher_exact(counts).pvalue < 0.01:
+        yield "missing more often with one outcome, so the model may learn who was measured, not what was found."
+
+
+def about_model(model: Model) -> Iterator[str]:
+    n_columns, smaller = len(model.training.only(model.features).owners), model.training.smaller_class
+    if smaller < PATIENTS_PER_COLUMN * n_columns:
+        yield (
+            f"The data are thin: {smaller} training patients of the rarer outcome, where a model of this size should "
+            f"have {PATIENTS_PER_COLUMN * n_columns} or more. Expect other patients to give other figures."
+        )
+    if model.ranking[0].cv_auc <= 0.5:
+        yield "The cross-validated AUC is 0.5 or less: on the training patients the model is no better than chance."
+
+
+def about_test(held_out: HeldOut) -> Iterator[str]:
+    n_poor, n_good, area = int(held_out.poor.sum()), int((~held_out.poor).sum()), held_out.auc
+    counted = f"The held-out patients are {n_good} with a good and {n_poor} with a poor outcome"
+    if area is None:
+        yield f"{counted}, so there is no test AUC: that takes both outcomes."
+    elif area.interval is None:
+        yield f"{counted}, so the test AUC has no interval: that takes two of each."
+    elif area.low == area.high:
+        yield f"{counted}. DeLong's interval has no width for scores like theirs, which does not make the AUC certain."
+    elif min(n_good, n_poor) < FEW_TEST_PATIENTS:
+        yield f"{counted}: with so few, the interval of the test AUC is itself unreliable."
+
+
+def about_twins(data: Dataset, groups: Flags | np.ndarray) -> Iterator[str]:
+    """Warn of one patient, or one recording, entered on both sides of a split or in two centres."""
+    measured = [len(np.unique(column[~np.isnan(column)])) > max(10, 0.8 * len(data)) for column in data.values.T]
+    if sum(measured) < 3:
+        return
+    sides: dict[bytes, set[object]] = {}
+    for row, group in zip(data.values[:, measured], groups.tolist(), strict=True):
+        if np.isfinite(row).all() and row.any():
+            sides.setdefault(row.tobytes(), set()).add(group)
+    if twins := sum(len(seen) > 1 for seen in sides.values()):
+        yield (
+            f"Held-out and training patients have exactly the same measurements ({twins} found). If a patient or a "
+            "recording was entered twice, the test figures are optimistic: remove the copy."
+        )

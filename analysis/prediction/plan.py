@@ -1,0 +1,39 @@
+"""What is to be learnt, and how it is judged among the training patients."""
+
+from dataclasses import dataclass
+
+from analysis.errors import InputError
+
+CLASSIFIERS = {
+    "mixture": "Bayes classifier, two Gaussians per outcome",
+    "logistic": "Logistic regression",
+    "forest": "Random forest",
+}
+FEWEST_IN_CLASS = 4
+FOLDS = 5
+MOST_FOR_LEAVE_ONE_OUT = 200
+MOST_FOR_EXHAUSTIVE = 12
+BEAM_WIDTH = 10
+LARGEST_IN_BEAM = 12
+
+
+@dataclass(frozen=True)
+class Plan:
+    """With `search`, the best combination of the features is chosen; without, all of them are used."""
+
+    classifier: str = "mixture"
+    search: bool = False
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.classifier not in CLASSIFIERS:
+            raise InputError(f"The classifier must be one of {', '.join(CLASSIFIERS)}.")
+        if self.seed < 0:
+            raise InputError("The seed must be 0 or more.")
+
+    def leaves_one_out(self, n_patients: int) -> bool:
+        """Only the mixture can pool leave-one-out scores, since its priors can be held fixed.
+
+        Leaving out a poor outcome lowers the intercept of the others, so that pooled noise scores far under 0.5.
+        """
+        return self.classifier == "mixture" and n_patients <= MOST_FOR_LEAVE_ONE_OUT

@@ -1,0 +1,77 @@
+"""Zubler's search (255 combinations, 63 patients) against the same search looped over scikit-learn.
+
+    python -m benchmarks.search [--every N]
+
+Times are CPU seconds, with the compiled code already cached. The scikit-learn mixture gets the same shortcut as
+ours: leaving a patient out refits one class only. `--every N` gives scikit-learn every Nth combination and scales
+its time; its forests always get a sample, since all of them would take many minutes.
+"""
+
+import argparse
+import time
+from collections.abc import Callable
+
+import numpy as np
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.metrics import roc_auc_score
+from threadpoolctl import threadpool_limits
+
+from analysis.prediction.cross_validation import stratified_folds
+from analysis.prediction.dataset import Dataset, Flags, Floats
+from analysis.prediction.plan import Plan
+from analysis.prediction.search import rank
+from tests.prediction.cohorts import made_up
+from tests.prediction.reference import class_log_density, logistic_log_odds
+
+
+def looped_mixture(data: Dataset) -> float:
+    values, ratios = data.values, np.empty(len(data))
+    for outcome in (True, False):
+        members = np.flatnonzero(data.poor == outcome)
+        of_other = class_log_density(values[data.poor != outcome], values, values[members])
+        for patient, other in zip(members, of_other, strict=True):
+            [own] = class_log_density(values[members[members != patient]], values, values[[patient]])
+            ratios[patient] = own - other if outcome else other - own
+    return roc_auc_score(data.poor, ratios)
+
+
+def looped_folds(data: Dataset, score: Callable[[Floats, Flags, Floats], Floats]) -> float:
+    folds = stratified_folds(data.poor, 0)
+    pairs = [(data.rows(folds != fold), data.rows(folds == fold)) for fold in range(folds.max() + 1)]
+    return float(np.mean([roc_auc_score(new.poor, score(old.values, old.poor, new.values)) for old, new in pairs]))
+
+
+def forest_risks(training: Floats, poor: Flags, held_out: Floats) -> Floats:
+    forest = RandomForestClassifier(500, max_leaf_nodes=5, random_state=0)
+    return forest.fit(training, poor).predict_proba(held_out)[:, 1]
+
+
+def compare(classifier: str, looped: Callable[[Dataset], float], every: int) -> None:
+    data, plan, times = made_up(63, 8), Plan(classifier, search=True), []
+    for _ in range(4):  # The first loads the compiled code.
+        start = time.process_time()
+        ranking = rank(data, plan)
+        times.append(time.process_time() - start)
+    sample, ours_s = ranking[::every], float(np.median(times[1:]))
+    start = time.process_time()
+    gap = max(abs(looped(data.only(entry.features)) - entry.cv_auc) for entry in sample)
+    theirs_s = (time.process_time() - start) * len(ranking) / len(sample)
+    print(
+        f"{classifier:9} {ours_s:7.3f} s; scikit-learn {theirs_s:6.1f} s (from {len(sample)} of {len(ranking)}); "
+        f"{theirs_s / ours_s:4.0f} times faster; AUCs differ by at most {gap:.1g}",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--every", type=int, default=1)
+    every = parser.parse_args().every
+    with threadpool_limits(1):
+        compare("mixture", looped_mixture, every)
+        compare("logistic", lambda data: looped_folds(data, logistic_log_odds), every)
+        compare("forest", lambda data: looped_folds(data, forest_risks), max(every, 85))
+
+
+if __name__ == "__main__":
+    main()
