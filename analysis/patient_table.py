@@ -1,0 +1,183 @@
+"""The one-row-per-patient table that every analysis reads. It holds pseudonyms, numbers and declared labels only."""
+
+import hashlib
+import io
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.errors import InputError
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Texts = NDArray[np.str_]
+
+STORED_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Column:
+    """What a column's values mean. Yes is 1 and no is 0; a category is an index into `levels`."""
+
+    name: str
+    label: str
+    unit: str = ""
+    kind: Literal["number", "yes_no", "category"] = "number"
+    source: Literal["clinical", "outcome", "eeg", "quality", "reactivity", "reading", "outside"] = "clinical"
+    levels: tuple[str, ...] = ()
+    definition: str = ""
+    log10: bool = False  # Models and plots take it on a logarithmic scale.
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+class Exclusion(NamedTuple):
+    patient: str
+    centre: str
+    outcome: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class PatientTable:
+    patients: Texts
+    centres: Texts
+    outcomes: Texts  # "good", "poor", or "" when unknown.
+    sides: Texts  # "train", "test", or "" outside a split.
+    columns: Mapping[str, Column]
+    values: Mapping[str, Floats]  # NaN is missing.
+    zero_in_models: Mapping[str, Mask] = field(default_factory=dict)  # Missing for want of anything to measure.
+    excluded: tuple[Exclusion, ...] = ()  # In the order in which the rules were applied.
+    methods: tuple[str, ...] = ()  # Sentences on how the rows and the values were chosen.
+
+    def __len__(self) -> int:
+        return len(self.patients)
+
+    @property
+    def poor(self) -> Mask:
+        return self.outcomes == "poor"
+
+    @property
+    def good(self) -> Mask:
+        return self.outcomes == "good"
+
+    def rows(self, keep: Mask) -> "PatientTable":
+        return replace(
+            self,
+            patients=self.patients[keep],
+            centres=self.centres[keep],
+            outcomes=self.outcomes[keep],
+            sides=self.sides[keep],
+            values={name: values[keep] for name, values in self.values.items()},
+            zero_in_models={name: mask[keep] for name, mask in self.zero_in_models.items()},
+        )
+
+    def excluding(self, drop: Mask, reason: str) -> "PatientTable":
+        """Without these patients, who are counted under `reason`."""
+        if not drop.any():
+            return self
+        dropped = zip(*(texts[drop].tolist() for texts in (self.patients, self.centres, self.outcomes)), strict=True)
+        exclusions = tuple(Exclusion(patient, centre, outcome, reason) for patient, centre, outcome in dropped)
+        return replace(self.rows(~drop), excluded=self.excluded + exclusions)
+
+    def erasing(self, patient: str) -> "PatientTable":
+        """With no trace of this patient."""
+        excluded = tuple(exclusion for exclusion in self.excluded if exclusion.patient != patient)
+        return replace(self.rows(self.patients != patient), excluded=excluded)
+
+    def model_inputs(self, name: str) -> dict[str, Floats]:
+        """A column as a model takes it, by label: power as log10, a category as one indicator per further level.
+
+        Nothing here is learnt from the data, so it cannot leak between patients. NaN is still missing.
+        """
+        column, values = self.columns[name], self.values[name]
+        if column.kind == "category":
+            return {
+                f"{column.label}: {level}": np.where(np.isnan(values), np.nan, values == index)
+                for index, level in enumerate(column.levels)
+                if index > 0
+            }
+        if name in self.zero_in_models:
+            values = np.where(self.zero_in_models[name], 0.0, values)
+        if column.log10:
+            return {f"log10 {column.label}": np.log10(np.where(values > 0, values, np.nan))}
+        return {column.label: values}
+
+    def _description(self) -> dict[str, object]:
+        return {
+            "format": STORED_FORMAT,
+            "rows": [texts.tolist() for texts in (self.patients, self.centres, self.outcomes, self.sides)],
+            "columns": [asdict(column) for column in self.columns.values()],
+            "zero_in_models": {name: np.flatnonzero(mask).tolist() for name, mask in self.zero_in_models.items()},
+            "excluded": self.excluded,
+            "methods": self.methods,
+        }
+
+    def _matrix(self) -> Floats:
+        matrix = np.array([self.values[name] for name in self.columns], dtype="<f8")
+        return np.where(np.isnan(matrix), np.nan, matrix).reshape(len(self.columns), len(self))
+
+    def fingerprint(self) -> str:
+        """Equal for two tables with the same patients, exclusions and values, whatever their labels."""
+        description = self._description() | {"columns": list(self.columns), "methods": None}
+        return hashlib.sha256(json.dumps(description).encode() + self._matrix().tobytes()).hexdigest()
+
+    def to_bytes(self) -> bytes:
+        """A NumPy archive: `values` is columns by patients, and `description` is JSON."""
+        file = io.BytesIO()
+        description = np.frombuffer(json.dumps(self._description()).encode(), dtype=np.uint8)
+        np.savez_compressed(file, description=description, values=self._matrix())
+        return file.getvalue()
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> "PatientTable":
+        with np.load(io.BytesIO(stored), allow_pickle=False) as archive:
+            description, matrix = json.loads(archive["description"].tobytes()), archive["values"]
+        patients, centres, outcomes, sides = (np.array(texts, dtype=str) for texts in description["rows"])
+        columns = [Column(**column | {"levels": tuple(column["levels"])}) for column in description["columns"]]
+        return cls(
+            patients,
+            centres,
+            outcomes,
+            sides,
+            columns={column.name: column for column in columns},
+            values={column.name: values for column, values in zip(columns, matrix, strict=True)},
+            zero_in_models={
+                name: np.isin(np.arange(len(patients)), rows) for name, rows in description["zero_in_models"].items()
+            },
+            excluded=tuple(Exclusion(*exclusion) for exclusion in description["excluded"]),
+            methods=tuple(description["methods"]),
+        )
+
+
+def make_table(
+    outcomes: Sequence[str],
+    values: Mapping[str | Column, Sequence[float]],
+    *,
+    centres: Sequence[str] | None = None,
+    sides: Sequence[str] | None = None,
+) -> PatientTable:
+    """A table from plain lists, for use outside the application. A bare name stands for a numeric column."""
+    count = len(outcomes)
+    if any(len(column) != count for column in (*values.values(), centres, sides) if column is not None):
+        raise InputError(f"Every column needs one value for each of the {count} patients.")
+    if not set(outcomes) <= {"good", "poor", ""}:
+        raise InputError('An outcome is "good", "poor", or "" when unknown.')
+    columns = [Column(key, key) if isinstance(key, str) else key for key in values]
+    return PatientTable(
+        patients=np.array([f"P{index + 1:05}" for index in range(count)], dtype=str),
+        centres=np.array([""] * count if centres is None else centres, dtype=str),
+        outcomes=np.array(outcomes, dtype=str),
+        sides=np.array([""] * count if sides is None else sides, dtype=str),
+        columns={column.name: column for column in columns},
+        values={
+            column.name: np.array(numbers, dtype=float)
+            for column, numbers in zip(columns, values.values(), strict=True)
+        },
+    )

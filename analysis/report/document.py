@@ -1,0 +1,89 @@
+"""What an analysis returns: plain JSON, from which one renderer makes the page, the report and the CSV files.
+
+Anything about one patient goes in a table column of format "patient", or in `output` as a list item with a
+"patient" key, and never in a sentence: that is how an erased patient is found and removed.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from analysis.report.cells import FORMATS
+
+Json = dict[str, Any]
+Heading = str | tuple[str, str]  # A label alone is text; otherwise (label, one of `cells.FORMATS`).
+Progress = Callable[[float, str], None]  # The share done and what is under way. It raises to cancel.
+
+
+def no_progress(share: float, doing: str) -> None:
+    """For callers that do not watch."""
+
+
+def note(text: str) -> Json:
+    return {"type": "note", "text": text}
+
+
+def warning(text: str) -> Json:
+    return {"type": "warning", "text": text}
+
+
+def table(title: str, headings: Sequence[Heading], rows: Iterable[Sequence[Any]], *, caption: str = "") -> Json:
+    """Cells keep full precision. In any column, None or NaN is missing and a string is shown as it is."""
+    columns = [(heading, "text") if isinstance(heading, str) else heading for heading in headings]
+    cells = [list(row) for row in rows]
+    if any(style not in FORMATS for _, style in columns) or any(len(row) != len(columns) for row in cells):
+        raise ValueError(f"The table {title!r} has an unknown format or a row of the wrong length.")
+    return {
+        "type": "table",
+        "title": title,
+        "caption": caption,
+        "columns": [{"label": label, "format": style} for label, style in columns],
+        "rows": cells,
+    }
+
+
+def section(title: str, *blocks: Json | None) -> Json:
+    """Blocks are notes, warnings, tables and figures. None is skipped, for blocks that apply only sometimes."""
+    return {"title": title, "blocks": [block for block in blocks if block is not None]}
+
+
+def document(sections: Iterable[Json], *, methods: Iterable[str], output: Mapping[str, Any] | None = None) -> Json:
+    """`methods` are sentences on what really ran, and `output` is what the `run_analysis` command prints."""
+    return _plain({"sections": list(sections), "methods": list(methods), "output": dict(output or {})})
+
+
+def blocks(doc: Json) -> Iterator[Json]:
+    for part in doc["sections"]:
+        yield from part["blocks"]
+
+
+def without_patient(value: Any, patient: str) -> Any:
+    """A document, or any part of one, less the rows and points of one patient. Summaries stay as they were."""
+    if isinstance(value, list):
+        kept = (item for item in value if not (isinstance(item, dict) and item.get("patient") == patient))
+        return [without_patient(item, patient) for item in kept]
+    if not isinstance(value, dict):
+        return value
+    if value.get("type") == "table":
+        places = [index for index, column in enumerate(value["columns"]) if column["format"] == "patient"]
+        return value | {"rows": [row for row in value["rows"] if all(row[index] != patient for index in places)]}
+    return {key: without_patient(item, patient) for key, item in value.items()}
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON types, with None for a number that is not finite."""
+    if type(value) is str or value is None:
+        return value
+    if isinstance(value, float | np.floating):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, int):
+        return value
+    raise TypeError(f"A document cannot hold a {type(value).__name__}.")
