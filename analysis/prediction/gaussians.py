@@ -91,23 +91,25 @@ def _expect(centred: Floats, offsets: Floats, factors: Floats, joint: Floats, sh
         for i in range(n):
             joint[k, i] = offsets[k]
         for a in range(d):
-            row = centred[k, a]
             for b in range(a):
-                factor, earlier = factors[k, a, b], centred[k, b]
+                factor = factors[k, a, b]
                 for i in range(n):
-                    row[i] -= factor * earlier[i]
+                    centred[k, a, i] -= factor * centred[k, b, i]
             inverse = 1 / factors[k, a, a]
             for i in range(n):
-                row[i] *= inverse
-                joint[k, i] -= 0.5 * row[i] * row[i]
-    total = 0.0
+                centred[k, a, i] *= inverse
+                joint[k, i] -= 0.5 * centred[k, a, i] ** 2
+    total, product = 0.0, 1.0
     for i in range(n):
         likelier = 1 if joint[1, i] > joint[0, i] else 0
         odds = math.exp(joint[1 - likelier, i] - joint[likelier, i])
-        shares[likelier, i] = 1 / (1 + odds)
-        shares[1 - likelier, i] = odds / (1 + odds)
-        total += joint[likelier, i] + math.log(1 + odds)
-    return total / n
+        share = shares[likelier, i] = 1 / (1 + odds)
+        shares[1 - likelier, i] = odds * share
+        total += joint[likelier, i]
+        product *= 1 + odds  # One logarithm serves hundreds of patients.
+        if product > 1e100:
+            total, product = total + math.log(product), 1.0
+    return (total + math.log(product)) / n
 
 
 @njit(cache=True, error_model="numpy")
