@@ -1,0 +1,166 @@
+"""The classical features of the forests in Keijzer et al. 2021. The paper names them; the formulas are ours."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from analysis.eeg.recording import Samples
+from analysis.eeg.rules import RATE_HZ
+from analysis.features.declarations import Feature, FeatureSet, SetResult
+from analysis.settings import Setting, Settings, band, band_settings
+
+if TYPE_CHECKING:
+    from analysis.features.signals import Signals, Traces
+
+NO_BURSTS = "no bursts"
+ENTROPY_RANGE_UV = 200
+HALF_SECOND = RATE_HZ // 2
+BURSTS_COMPARED, FEWEST_BURSTS, LARGEST_LAG = 50, 3, RATE_HZ // 10
+
+
+def measure(signals: "Signals", settings: Settings, result: SetResult) -> None:
+    edges = band(settings, "broad")
+    with result.attempt("amplitude_sd", "alpha_delta_ratio", "shannon_entropy", "delta_coherence", "regularity"):
+        average = signals.average.band_pass(*edges)
+        result.record("amplitude_sd", average.segments.std(axis=2, ddof=1))
+        result.record("shannon_entropy", _entropy(average))
+        result.record("regularity", _regularity(average))
+        alpha, delta = band(settings, "alpha"), band(settings, "delta")
+        signals.require_band(delta[1])
+        result.record("delta_coherence", _coherence(average, *delta))
+        signals.require_band(alpha[1])
+        result.record("alpha_delta_ratio", average.power(*alpha) / average.power(*delta))
+
+    banana = signals.banana.band_pass(*edges)
+    continuity, ratio, correlation = np.array([_suppressions(row, banana, settings) for row in banana.samples]).T
+    result.record("continuity", continuity)
+    result.record("burst_amplitude_ratio", ratio)
+    result.record("burst_correlation", correlation, undefined=NO_BURSTS)
+
+
+def _entropy(traces: "Traces") -> Samples:
+    segments = traces.segments.reshape(-1, traces.segments.shape[2])
+    size = 2 * ENTROPY_RANGE_UV
+    cells = np.floor(np.clip(segments, -ENTROPY_RANGE_UV, ENTROPY_RANGE_UV - 1)).astype(np.intp)
+    cells += size * np.arange(len(segments))[:, None] + ENTROPY_RANGE_UV
+    shares = np.bincount(cells.ravel(), minlength=len(segments) * size).reshape(-1, size) / segments.shape[1]
+    return -np.sum(shares * np.log2(shares), axis=1, where=shares > 0)
+
+
+def _regularity(traces: "Traces") -> Samples:
+    def moving_power(stretch: Samples) -> Samples:
+        energy = np.zeros((len(stretch), stretch.shape[1] + 1))
+        np.cumsum(stretch**2, axis=1, out=energy[:, 1:])
+        return energy[:, HALF_SECOND:] - energy[:, :-HALF_SECOND]
+
+    ascending = traces.each_stretch(moving_power)
+    ascending.sort(axis=1)
+    count = ascending.shape[1]
+    return np.sqrt(ascending @ np.arange(count, 0, -1.0) ** 2 / (count**2 / 3 * ascending.sum(axis=1)))
+
+
+def _coherence(traces: "Traces", low_hz: float, high_hz: float) -> Samples:
+    """By segment and pair."""
+    from analysis.eeg import dsp
+
+    length = 4 * RATE_HZ
+    spectra = dsp.short_spectra(traces.segments, length)[..., dsp.bins(low_hz, high_hz, length)]
+    spectra = (spectra * traces.live[..., None, None]).transpose(1, 3, 0, 2)
+    spectra = np.ascontiguousarray(spectra / np.linalg.norm(spectra, axis=3, keepdims=True))
+    first, second = np.triu_indices(len(traces.names), 1)
+    cross = (spectra @ spectra.conj().swapaxes(2, 3))[..., first, second]
+    return np.mean(cross.real**2 + cross.imag**2, axis=1)
+
+
+def _suppressions(signal: Samples, traces: "Traces", settings: Settings) -> tuple[float, float, float]:
+    """One derivation's continuity, burst amplitude ratio and burst correlation."""
+    from analysis.eeg import dsp
+
+    shortest = int(np.ceil(settings["suppression_s"] * RATE_HZ - 1e-9))
+    suppressed = np.zeros(len(signal), bool)
+    bursts: list[int] = []
+    for stretch in traces.stretches:
+        starts, stops = dsp.runs(np.abs(signal[stretch]) <= settings["suppression_uv"])
+        long = stops - starts >= shortest
+        starts, stops = starts[long] + stretch.start, stops[long] + stretch.start
+        for start, stop in zip(starts, stops, strict=True):
+            suppressed[start:stop] = True
+        bursts.extend(stops[np.append(starts[1:], stretch.stop)[: len(stops)] - stops >= HALF_SECOND])
+
+    continuity = 1 - np.count_nonzero(suppressed) / len(signal)
+    ratio = signal[~suppressed].std() / signal[suppressed].std() if 0.01 <= continuity <= 0.99 else 1.0
+    if len(bursts) < FEWEST_BURSTS:
+        return continuity, ratio, np.nan
+    return continuity, ratio, _burst_correlation(sliding_window_view(signal, HALF_SECOND)[bursts[:BURSTS_COMPARED]])
+
+
+def _burst_correlation(onsets: Samples) -> float:
+    """The mean over pairs of the best Pearson correlation of the parts that overlap at each lag."""
+    best = np.full((len(onsets), len(onsets)), -np.inf)
+    for lag in range(LARGEST_LAG + 1):
+        best = np.fmax(best, _unit(onsets[:, lag:]) @ _unit(onsets[:, : HALF_SECOND - lag]).T)
+    return float(np.maximum(best, best.T)[np.triu_indices(len(onsets), 1)].mean())
+
+
+def _unit(rows: Samples) -> Samples:
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    return centred / np.linalg.norm(centred, axis=1, keepdims=True)
+
+
+SET = FeatureSet(
+    name="background",
+    label="Background pattern",
+    version=1,
+    citation="Keijzer et al. 2021",
+    settings=(
+        *band_settings("broad", "Band-pass", 0.5, 30),
+        *band_settings("delta", "Delta band", 1, 4),
+        *band_settings("alpha", "Alpha band", 8, 13),
+        Setting("suppression_uv", "A suppression stays within ±", 5.0, 1, 50, "µV"),
+        Setting("suppression_s", "A suppression lasts at least", 0.5, 0.1, 5, "s"),
+    ),
+    features=(
+        Feature("amplitude_sd", "Amplitude", "µV", "The standard deviation at 0.5-30 Hz, against the average."),
+        Feature("alpha_delta_ratio", "Alpha-delta ratio", "", "Power at 8-13 Hz over power at 1-4 Hz."),
+        Feature(
+            "shannon_entropy",
+            "Shannon entropy",
+            "bits",
+            "The entropy of the amplitudes, in bins of 1 µV from -200 to 200 µV.",
+        ),
+        Feature(
+            "delta_coherence",
+            "Delta coherence",
+            "",
+            "Magnitude-squared coherence at 1-4 Hz, averaged over all pairs of electrodes.",
+            connectivity=True,
+        ),
+        Feature(
+            "regularity",
+            "Regularity",
+            "",
+            "How evenly power is spread over time: near 1 for a steady amplitude, near 0 for rare bursts.",
+        ),
+        Feature(
+            "continuity",
+            "Continuity",
+            "",
+            "The share of time outside suppressions (0.5 s or more within ±5 µV), on the longitudinal bipolar montage.",
+        ),
+        Feature(
+            "burst_amplitude_ratio",
+            "Burst amplitude ratio",
+            "",
+            "The SD outside suppressions over the SD inside them; 1 if continuity is outside 0.01-0.99.",
+        ),
+        Feature(
+            "burst_correlation",
+            "Burst correlation",
+            "",
+            "The mean correlation between the first 0.5 s of bursts; identical bursts score over 0.75.",
+            model_fill=(NO_BURSTS, 0.0),
+        ),
+    ),
+    measure=measure,
+)

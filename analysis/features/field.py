@@ -1,0 +1,165 @@
+"""Ho et al. 2022: band power, global field synchronisation (GFS) and phase coherence."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.eeg.recording import Samples
+from analysis.eeg.rules import SEGMENT
+from analysis.features.declarations import Feature, FeatureSet, SetResult, UnavailableError
+from analysis.settings import Setting, Settings, band, band_settings
+
+if TYPE_CHECKING:
+    from analysis.features.signals import Signals, Traces
+
+BANDS = {"delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 12), "beta": (12, 40)}
+STEMS = ("power", "relative_power", "gfs", "gfs_uncentred", "gfs_ensemble", "phase_coherence")
+SIGNAL_HZ, NOISE_HZ, MAINS_HZ = (0.15, 35), (35, 100), ((48, 52), (58, 62))
+
+
+def measure(signals: "Signals", settings: Settings, result: SetResult) -> None:
+    from analysis.eeg import dsp
+
+    average = signals.average
+    with result.attempt("snr_db"):
+        signals.require_band(NOISE_HZ[1])
+        result.record("snr_db", _snr_db(average))
+    if (snr_db := result.values.get("snr_db", np.inf)) < settings["snr_floor_db"]:
+        finding = f"signal-to-noise ratio is {snr_db:.1f} dB, under {settings['snr_floor_db']:g} dB"
+        result.warnings.append(f"The {finding}.")
+        if settings["exclude_low_snr"]:
+            raise UnavailableError(f"the {finding}")
+
+    windows = _side_by_side(average)
+    gfs, ensemble = _gfs(windows), _gfs(windows.mean(axis=(1, 2)))
+    uncentred = None
+    with result.attempt(*(f"gfs_uncentred_{name}" for name in BANDS)):
+        uncentred = _gfs(_side_by_side(signals.recorded))
+
+    for name in BANDS:
+        with result.attempt(*(f"{stem}_{name}" for stem in STEMS)):
+            edges = band(settings, name)
+            signals.require_band(edges[1])
+            power, bins = average.power(*edges), dsp.bins(*edges)
+            result.record(f"power_{name}", power)
+            result.record_electrodes(f"power_{name}", average.names, power)
+            result.record(f"gfs_{name}", gfs[..., bins])
+            result.record(f"gfs_ensemble_{name}", ensemble[bins])
+            if uncentred is not None:
+                result.record(f"gfs_uncentred_{name}", uncentred[..., bins])
+            result.record(f"phase_coherence_{name}", _phase_coherence(average.band_pass(*edges)))
+
+            total = band(settings, "total")
+            signals.require_band(total[1])
+            relative = power / average.power(*total)
+            result.record(f"relative_power_{name}", relative)
+            result.record_electrodes(f"relative_power_{name}", average.names, relative)
+
+
+def _side_by_side(traces: "Traces") -> NDArray[np.complex128]:
+    """Every other one of Welch's windows tiles the segment, so GFS needs no FFT of its own."""
+    return traces.spectra[:, :, ::2] * traces.live[..., None, None]
+
+
+def _gfs(coefficients: NDArray[np.complex128]) -> Samples:
+    """Over the first axis. For the points z = re + i im, λ1 - λ2 is |Σ z²| and λ1 + λ2 is Σ |z|²."""
+    return np.abs(np.sum(coefficients**2, axis=0)) / np.sum(coefficients.real**2 + coefficients.imag**2, axis=0)
+
+
+def _phase_coherence(filtered: "Traces") -> Samples:
+    """By segment and pair."""
+    from analysis.eeg import dsp
+
+    phasors = dsp.unit_phasors(filtered.samples, filtered.each_stretch(dsp.hilbert))
+    phasors = phasors.reshape(len(phasors), -1, SEGMENT).swapaxes(0, 1)
+    coherence = np.abs(phasors @ phasors.conj().swapaxes(1, 2)) / SEGMENT
+    first, second = np.triu_indices(len(filtered.names), 1)
+    return np.where((filtered.live[first] & filtered.live[second]).T, coherence[:, first, second], np.nan)
+
+
+def _snr_db(average: "Traces") -> float:
+    from analysis.eeg import dsp
+
+    power = dsp.bin_power(dsp.short_spectra(average.segments, SEGMENT), SEGMENT).sum(axis=(0, 1))
+    for mains in MAINS_HZ:
+        power[dsp.bins(*mains, SEGMENT)] = 0
+    return 10 * np.log10(power[dsp.bins(*SIGNAL_HZ, SEGMENT)].sum() / power[dsp.bins(*NOISE_HZ, SEGMENT)].sum())
+
+
+def _features(name: str) -> tuple[Feature, ...]:
+    where = "{} band ({:g}-{:g} Hz by default)".format(name, *BANDS[name])
+    return (
+        Feature(
+            f"power_{name}",
+            f"{name.title()} power",
+            "µV²",
+            f"Welch power in the {where}, against the average reference.",
+            per_electrode=True,
+            log10=True,
+        ),
+        Feature(
+            f"relative_power_{name}",
+            f"Relative {name} power",
+            "",
+            f"Power in the {where} as a share of that at 0.5-40 Hz.",
+            per_electrode=True,
+        ),
+        Feature(
+            f"gfs_{name}",
+            f"Global field synchronisation, {name}",
+            "",
+            f"How far the electrodes share one phase in the {where}, from 0 to 1, against the average reference.",
+            connectivity=True,
+        ),
+        Feature(
+            f"gfs_uncentred_{name}",
+            f"Uncentred GFS, {name}",
+            "",
+            f"GFS in the {where} against the recorded reference, so not comparable between references.",
+            connectivity=True,
+        ),
+        Feature(
+            f"gfs_ensemble_{name}",
+            f"Ensemble GFS, {name}",
+            "",
+            f"GFS in the {where} after averaging the Fourier coefficients over the epoch, which resists noise.",
+            connectivity=True,
+        ),
+        Feature(
+            f"phase_coherence_{name}",
+            f"Phase coherence, {name}",
+            "",
+            f"The constancy over 10 s of two electrodes' phase difference in the {where}, averaged over all pairs.",
+            connectivity=True,
+        ),
+    )
+
+
+SET = FeatureSet(
+    name="field",
+    label="Power and global field synchronisation",
+    version=1,
+    citation="Ho et al. 2022",
+    settings=(
+        *(edge for name, edges in BANDS.items() for edge in band_settings(name, f"{name.title()} band", *edges)),
+        *band_settings("total", "Total for relative power", 0.5, 40),
+        Setting("snr_floor_db", "Warn of a signal-to-noise ratio under", 12.0, -20, 60, "dB"),
+        Setting(
+            "exclude_low_snr",
+            "Leave these features missing under that ratio",
+            False,
+            help="As Ho did. It selects against suppression.",
+        ),
+    ),
+    features=(
+        *(feature for alike in zip(*map(_features, BANDS), strict=True) for feature in alike),
+        Feature(
+            "snr_db",
+            "Signal-to-noise ratio",
+            "dB",
+            "Power at 0.15-35 Hz over that at 35-100 Hz, less the mains bands 48-52 and 58-62 Hz.",
+        ),
+    ),
+    measure=measure,
+)

@@ -1,0 +1,132 @@
+"""An epoch's derivations, with the filtered copies and spectra that the sets share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.eeg import dsp
+from analysis.eeg.derivations import REFERENCE, Montage
+from analysis.eeg.electrodes import BANANA
+from analysis.eeg.epochs import Epoch
+from analysis.eeg.recording import Samples
+from analysis.eeg.rules import SEGMENT
+from analysis.features.declarations import UnavailableError
+
+# Far under any converter's step, far over the residue that rounding leaves of a constant.
+SILENT_UV = 1e-7
+
+
+class Traces:
+    """Named rows of whole segments. Filters work on each stretch alone."""
+
+    def __init__(
+        self, names: Sequence[str], samples: Samples, stretches: Sequence[slice], live: NDArray[np.bool_] | None = None
+    ) -> None:
+        self.names, self.samples, self.stretches = list(names), samples, stretches
+        # By row and segment: whether the unfiltered signal varies. If not, ratios are 0/0, whatever rounding says.
+        self.live = np.ptp(self.segments, axis=2) > SILENT_UV if live is None else live
+        self._filtered: dict[tuple[float, float], Traces] = {}
+
+    @property
+    def segments(self) -> Samples:
+        return self.samples.reshape(len(self.samples), -1, SEGMENT)
+
+    def each_stretch(self, transform: Callable[[Samples], Samples]) -> Samples:
+        parts = [transform(self.samples[:, stretch]) for stretch in self.stretches]
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    def band_pass(self, low_hz: float, high_hz: float) -> "Traces":
+        if (low_hz, high_hz) not in self._filtered:
+            samples = self.each_stretch(lambda stretch: dsp.band_pass(stretch, low_hz, high_hz))
+            self._filtered[low_hz, high_hz] = Traces(self.names, samples, self.stretches, self.live)
+        return self._filtered[low_hz, high_hz]
+
+    @cached_property
+    def spectra(self) -> dsp.Spectra:
+        """Of Welch's 2 s windows: (row, segment, window, bin)."""
+        return dsp.short_spectra(self.segments, dsp.WELCH)
+
+    @cached_property
+    def bin_power(self) -> Samples:
+        return dsp.bin_power(self.spectra, dsp.WELCH) * self.live[..., None]
+
+    def power(self, low_hz: float, high_hz: float) -> Samples:
+        """In µV², by row and segment."""
+        return self.bin_power[..., dsp.bins(low_hz, high_hz)].sum(axis=-1)
+
+
+class Signals:
+    """Each derivation raises UnavailableError, with the reason, if it does not follow from the kept channels."""
+
+    def __init__(self, epoch: Epoch) -> None:
+        self.epoch = epoch
+        self._montage = Montage(epoch.kept)
+
+    def require_band(self, high_hz: float) -> None:
+        rate_hz = min(self.epoch.rates_hz)
+        if high_hz > rate_hz / 2 + 1e-6:
+            raise UnavailableError(f"needs frequencies up to {high_hz:g} Hz, but the EEG was sampled at {rate_hz:g} Hz")
+
+    @cached_property
+    def average(self) -> Traces:
+        weights = self._whole_head(self._montage.common())
+        mean = np.mean(list(weights.values()), axis=0)
+        return self._derive({name: row - mean for name, row in weights.items()})
+
+    @property
+    def recorded(self) -> Traces:
+        return self._derive(self._whole_head(self._montage.against(REFERENCE)))
+
+    @cached_property
+    def banana(self) -> Traces:
+        weights = {f"{a}-{b}": row for a, b in BANANA if (row := self._montage.pair(a, b)) is not None}
+        needed = self.epoch.settings["min_pairs"]
+        if len(weights) < needed:
+            raise UnavailableError(f"needs {needed} longitudinal bipolar pairs, and the epoch has {len(weights)}")
+        return self._derive(weights)
+
+    def pairs(self, *pairs: tuple[str, str]) -> Traces:
+        weights = {}
+        for plus, minus in pairs:
+            row = self._montage.pair(plus, minus)
+            if row is None:
+                raise UnavailableError(f"needs {plus}-{minus}, {self._why_not(plus, minus)}")
+            weights[f"{plus}-{minus}"] = row
+        return self._derive(weights)
+
+    @cached_property
+    def overview(self) -> Traces:
+        """The average if there is one, else the channels as recorded."""
+        try:
+            return self.average
+        except UnavailableError:
+            return Traces(self.epoch.kept, self.epoch.samples, self.epoch.stretches)
+
+    @cached_property
+    def amplitude_uv(self) -> float:
+        """`amplitude_sd` at its default band."""
+        return float(self.overview.band_pass(0.5, 30.0).segments.std(axis=2, ddof=1).mean())
+
+    def _whole_head(self, weights: dict[str, Samples]) -> dict[str, Samples]:
+        needed = self.epoch.settings["min_electrodes"]
+        if len(weights) >= needed:
+            return weights
+        if all("-" in name for name in self.epoch.kept):
+            raise UnavailableError(f"needs {needed} electrodes against one reference, and the recording is bipolar")
+        raise UnavailableError(f"needs {needed} electrodes, and the epoch keeps {len(weights)}")
+
+    def _why_not(self, *electrodes: str) -> str:
+        for electrode in electrodes:
+            if electrode in self.epoch.dropped:
+                return f"but {electrode} is not used: {self.epoch.dropped[electrode]}"
+        return "which does not follow from the kept channels"
+
+    def _derive(self, weights: Mapping[str, Samples]) -> Traces:
+        samples = np.array(list(weights.values())) @ self.epoch.samples
+        traces = Traces(list(weights), samples, self.epoch.stretches)
+        for stretch in traces.stretches:
+            silent = ~traces.live[:, stretch.start // SEGMENT : stretch.stop // SEGMENT].any(axis=1)
+            samples[silent, stretch] = 0
+        return traces
