@@ -25,6 +25,7 @@ class Montage:
 
     def __init__(self, channels: Sequence[str]) -> None:
         self._size = len(channels)
+        self.bipolar = bool(channels) and all(ends(channel)[1] != REFERENCE for channel in channels)
         self._edges: dict[str, list[tuple[str, int, int]]] = defaultdict(list)
         for index, channel in enumerate(channels):
             plus, minus = ends(channel)

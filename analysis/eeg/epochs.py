@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.eeg import dsp
+from analysis.eeg.derivations import Montage
 from analysis.eeg.hours import Candidate, Spans, candidate_ranges, candidates_near, whole_segments
 from analysis.eeg.recording import Recording, Samples
 from analysis.eeg.rules import NO_EXCLUSIONS, SCREENING, SEGMENT, SEGMENT_S, Exclusions
@@ -198,7 +199,7 @@ class _Search:
     ) -> None:
         self.settings = SCREENING.validate(settings)
         self.source = Source(recording, self.settings["left_out"], exclusions.electrodes)
-        bipolar = all("-" in name for name in self.source.names)
+        bipolar = Montage(self.source.names).bipolar
         self.enough_channels = min(len(self.source.names), self.settings["min_pairs" if bipolar else "min_electrodes"])
         self._excluded = exclusions.intervals
         response_s = self.settings["response_s"]

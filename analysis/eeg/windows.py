@@ -69,7 +69,7 @@ class Source:
         return spans[max(0, bisect_right(spans, time_s + 1e-6, key=lambda span: span[0]) - 1)]
 
     def read(self, start_s: float, duration_s: int) -> Window:
-        """The window must lie within one span."""
+        """What lies outside the span at the window's middle is missing, even if another span touches that one."""
         shape = (len(self.names), duration_s)
         window = Window(
             np.empty((shape[0], duration_s * RATE_HZ)), np.zeros(shape, bool), np.zeros(shape, bool), np.zeros(shape)
@@ -83,14 +83,13 @@ class Source:
     def _fill(self, window: Window, start_s: float, first: int, last: int) -> None:
         from_s = start_s + first - MARGIN_S
         signals = self.recording.read(self._indices, from_s, start_s + last + MARGIN_S)
-        span = self.span_at(start_s)
+        span = self.span_at(start_s + window.missing.shape[1] / 2)
         for row, (channel, signal) in enumerate(zip(self.channels, signals, strict=True)):
             edges = np.rint((start_s + np.arange(first, last + 1)) * channel.rate_hz).astype(int)
             edges -= round(from_s * channel.rate_hz)
+            begin, end = (round(at_s * channel.rate_hz) - round(from_s * channel.rate_hz) for at_s in span)
             absent = ~np.isfinite(signal)
-            # The margin must not reach into another span, even one that touches this.
-            begin, end = (max(0, round(edge_s * channel.rate_hz) - round(from_s * channel.rate_hz)) for edge_s in span)
-            absent[: min(begin, edges[0])] = absent[max(end, edges[-1]) :] = True
+            absent[: max(begin, 0)] = absent[max(end, 0) :] = True
             if absent.any():
                 window.missing[row, first:last] = _any_each_second(absent, edges)
                 signal = _bridged(signal, absent)

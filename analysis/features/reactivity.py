@@ -1,9 +1,8 @@
 """Liu et al. 2024: the change in power after a stimulus. `trials` computes it."""
 
 from analysis.features.declarations import Feature, FeatureSet
+from analysis.features.stimuli import TYPES
 from analysis.settings import Setting, band_settings
-
-STIMULUS_TYPES = ("electrical", "pain", "sound", "visual", "other")
 
 
 def _features(kind: str) -> tuple[Feature, ...]:
@@ -39,10 +38,10 @@ SET = FeatureSet(
             False,
             help="As Liu did. Frontal bursts look like blinks, and would be removed too.",
         ),
-        Setting("sham_onsets", "Most sham onsets tried", 120, 10, 480, help="Those nearest to the stimuli are taken."),
+        Setting("sham_onsets", "Most sham onsets tried", 60, 10, 240, help="Those nearest to the stimuli are taken."),
     ),
     features=(
-        *(feature for kind in STIMULUS_TYPES for feature in _features(kind)),
+        *(feature for kind in TYPES for feature in _features(kind)),
         Feature(
             "sham_reactivity_rate",
             "Sham reactivity rate",

@@ -57,6 +57,15 @@ class Traces:
         return self.bin_power[..., dsp.bins(low_hz, high_hz)].sum(axis=-1)
 
 
+def average_weights(montage: Montage, needed: int, part: str) -> dict[str, Samples]:
+    weights = montage.common()
+    if len(weights) < needed:
+        found = "recording is bipolar" if montage.bipolar else f"{part} keeps {len(weights)}"
+        raise UnavailableError(f"needs {needed} electrodes against one reference, and the {found}")
+    mean = np.mean(list(weights.values()), axis=0)
+    return {name: row - mean for name, row in weights.items()}
+
+
 class Signals:
     """Each derivation raises UnavailableError, with the reason, if it does not follow from the kept channels."""
 
@@ -71,13 +80,14 @@ class Signals:
 
     @cached_property
     def average(self) -> Traces:
-        weights = self._whole_head(self._montage.common())
-        mean = np.mean(list(weights.values()), axis=0)
-        return self._derive({name: row - mean for name, row in weights.items()})
+        return self._derive(average_weights(self._montage, self.epoch.settings["min_electrodes"], "epoch"))
 
     @property
     def recorded(self) -> Traces:
-        return self._derive(self._whole_head(self._montage.against(REFERENCE)))
+        weights = self._montage.against(REFERENCE)
+        if list(weights) != self.average.names:
+            raise UnavailableError("needs the recorded reference, and the recording is bipolar")
+        return self._derive(weights)
 
     @cached_property
     def banana(self) -> Traces:
@@ -108,14 +118,6 @@ class Signals:
     def amplitude_uv(self) -> float:
         """`amplitude_sd` at its default band."""
         return float(self.overview.band_pass(0.5, 30.0).segments.std(axis=2, ddof=1).mean())
-
-    def _whole_head(self, weights: dict[str, Samples]) -> dict[str, Samples]:
-        needed = self.epoch.settings["min_electrodes"]
-        if len(weights) >= needed:
-            return weights
-        if all("-" in name for name in self.epoch.kept):
-            raise UnavailableError(f"needs {needed} electrodes against one reference, and the recording is bipolar")
-        raise UnavailableError(f"needs {needed} electrodes, and the epoch keeps {len(weights)}")
 
     def _why_not(self, *electrodes: str) -> str:
         for electrode in electrodes:
