@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.eeg.readers import edf_annotations, fields, limits
+from analysis.eeg.readers.frames import BLOCK_BYTES, int24
 from analysis.eeg.readers.source import Segment, Signal, Source
 from analysis.eeg.recording import EdfRange, Event
 from analysis.errors import InputError
@@ -21,11 +22,6 @@ SIGNAL_FIELDS = {
 }  # fmt: skip
 RANGE_FIELDS = ("physical_min", "physical_max", "digital_min", "digital_max")
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-BLOCK_BYTES = 4 * 2**20
-
-
-def is_edf(head: bytes) -> bool:
-    return head[:8] == b"\xffBIOSEMI" or (head[:8].strip(b" \0") == b"0" and b"\n" not in head[:8])
 
 
 @dataclass(frozen=True)
@@ -66,11 +62,7 @@ class Records:
         return rows
 
     def _numbers(self, raw: NDArray) -> NDArray:
-        if self.width == 2:
-            return raw.view("<i2")
-        padded = np.zeros((len(raw) // 3, 4), np.uint8)
-        padded[:, 1:] = raw.reshape(-1, 3)
-        return padded.view("<i4")[:, 0] >> 8
+        return raw.view("<i2") if self.width == 2 else int24(raw)
 
 
 def read_edf(path: Path, segments: list[Segment] | None = None) -> Source:

@@ -69,6 +69,16 @@ def date_or_none(year: int, month: int, day: int) -> date | None:
         return None
 
 
+def compact_time(written: str) -> datetime | None:
+    """YYYYMMDDhhmmss, then any digits of a second."""
+    if not re.fullmatch(r"\d{14,}", written, re.ASCII):
+        return None
+    try:
+        return datetime.fromisoformat(f"{written[:8]}T{written[8:14]}.{written[14:20] or 0}")
+    except ValueError:
+        return None
+
+
 def credible_start(start: datetime | None, findings: list[str]) -> datetime | None:
     if start is None:
         findings.append(NO_START)

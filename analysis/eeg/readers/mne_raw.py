@@ -6,8 +6,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from analysis.eeg.readers import fields
-from analysis.eeg.readers.source import Segment, Signal, Source
+from analysis.eeg.readers import fields, timeline
+from analysis.eeg.readers.source import Signal, Source
 from analysis.eeg.recording import Event
 
 VOLTS = 107  # FIFF_UNIT_V
@@ -38,8 +38,8 @@ def source_of(raw: Any, format: str = "MNE") -> Source:
             cuts.append((round(onset_s * rate_hz), round((onset_s + note["duration"]) * rate_hz)))
         elif note["description"] != "BAD boundary":
             events.append(Event(onset_s, str(note["description"])))
-    if any(first == last for first, last in cuts):
-        findings.append(JOINED)
+    if any(0 < first == last for first, last in cuts):
+        findings.append(timeline.JOINED)
 
     def fetch(indices: Sequence[int], position: int, first: int, last: int) -> NDArray:
         return raw.get_data(picks=list(indices), start=position + first, stop=position + last, verbose="error")
@@ -50,24 +50,8 @@ def source_of(raw: Any, format: str = "MNE") -> Source:
         format=format,
         start=fields.credible_start(start, findings),
         signals=signals,
-        segments=around_cuts(int(raw.n_times), rate_hz, cuts),
+        segments=timeline.around_cuts(int(raw.n_times), rate_hz, cuts),
         fetch=fetch,
         events=events,
         findings=findings,
     )
-
-
-JOINED = (
-    "The recording was joined from pieces, and the file does not say how much time lay between them. "
-    "Nothing is measured across a join, but times after one may be too early."
-)
-
-
-def around_cuts(n_samples: int, rate_hz: float, cuts: list[tuple[int, int]]) -> list[Segment]:
-    """The segments that remain when these ranges of samples are taken out. An empty range only divides."""
-    segments, position = [], 0
-    for first, last in [*sorted(cuts), (n_samples, n_samples)]:
-        if (end := min(first, n_samples)) > position:
-            segments.append(Segment(position / rate_hz, (end - position) / rate_hz, position))
-        position = max(position, last)
-    return segments

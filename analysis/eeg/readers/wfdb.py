@@ -1,0 +1,178 @@
+"""WFDB, PhysioNet's format, as I-CARE uses it: a .hea header and one or more files of samples."""
+
+import re
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.eeg.readers import companions, fields, limits
+from analysis.eeg.readers.frames import check_length, gather, int24
+from analysis.eeg.readers.source import Segment, Signal, Source
+from analysis.errors import InputError
+
+
+class Storage(NamedTuple):
+    bits: int
+    dtype: str = ""
+    bias: int = 0
+
+
+STORAGE = {
+    "16": Storage(16, "<i2"), "61": Storage(16, ">i2"), "160": Storage(16, "<u2", 32768),
+    "80": Storage(8, "u1", 128), "32": Storage(32, "<i4"), "24": Storage(24), "212": Storage(12),
+}  # fmt: skip
+FORMAT = re.compile(r"(\d+)(?:x(\d{1,4}))?(?::(\d{1,9}))?(?:\+(\d{1,12}))?", re.ASCII)
+GAIN = re.compile(r"([^(/]*)(?:\(([^)]*)\))?(?:/(.*))?")
+
+
+@dataclass
+class SignalFile:
+    path: Path
+    storage: Storage
+    offset: int
+    width: int = 0
+
+    def n_frames(self) -> int:
+        return max(0, self.path.stat().st_size - self.offset) * 8 // self.storage.bits // self.width
+
+    def columns(self, columns: Sequence[int], first: int, last: int) -> NDArray:
+        position = first * self.width
+
+        def next_frames(n: int) -> NDArray:
+            nonlocal position
+            position += n * self.width
+            return self._numbers(position - n * self.width, n * self.width).reshape(n, self.width)
+
+        return gather(next_frames, columns, last - first, 4 * self.width, "i4")
+
+    def _numbers(self, first: int, n: int) -> NDArray:
+        bits, dtype, bias = self.storage
+        if dtype:
+            return np.fromfile(self.path, dtype, n, offset=self.offset + first * bits // 8).astype("i4") - bias
+        if bits == 24:
+            return int24(np.fromfile(self.path, "u1", 3 * n, offset=self.offset + 3 * first))
+        # Two 12-bit numbers share three bytes, the middle one holding both their high parts.
+        skip = first % 2
+        packed = np.zeros(3 * ((skip + n + 1) // 2), "i4")
+        raw = np.fromfile(self.path, "u1", len(packed), offset=self.offset + first // 2 * 3)
+        packed[: len(raw)] = raw
+        low, shared, high = packed.reshape(-1, 3).T
+        numbers = np.stack([low | (shared & 15) << 8, high | (shared >> 4) << 8], axis=1).ravel()
+        return ((numbers ^ 2048) - 2048)[skip : skip + n]
+
+
+class Place(NamedTuple):
+    file: str
+    column: int
+    per_frame: int
+
+
+def read_wfdb(path: Path) -> Source:
+    lines = companions.header_lines(path)
+    record, *rows = [line.split(None, 8) for line in lines if line and not line.startswith("#")] or [[""]]
+    name, n_signals, rate, length, clock, day = [*record, *[""] * 5][:6]
+    if "/" in name:
+        raise InputError("This WFDB header only lists segments. Upload the segments' own .hea and signal files.")
+    limits.check_channels(fields.whole_number(n_signals, "the number of signals"))
+    if len(rows) != fields.whole_number(n_signals, "the number of signals"):
+        raise fields.damaged("its list of signals disagrees with their number")
+    frame_hz = fields.number(rate.split("/")[0], "the sampling rate")
+    limits.check_rate(frame_hz)
+
+    signal_files: dict[str, SignalFile] = {}
+    files, signals, places = {"hea": path}, [], []
+    for row in rows:
+        pointer, written_format, gain, _, zero, _, _, _, label = [*row, *[""] * 8][:9]
+        storage, per_frame, offset = _format(written_format)
+        if pointer not in signal_files:
+            ending = "mat" if pointer.lower().endswith(".mat") else "dat"
+            ending = f"{len(signal_files) + 1}.{ending}" if signal_files else ending
+            files[ending] = companions.required(path, ending, pointer)
+            signal_files[pointer] = SignalFile(files[ending], storage, offset)
+        file = signal_files[pointer]
+        if file.storage != storage:
+            raise fields.damaged("it gives one file two formats")
+        places.append(Place(pointer, file.width, per_frame))
+        file.width += per_frame
+        signals.append(_signal(label, gain, zero, frame_hz * per_frame, storage))
+    for pointer, file in signal_files.items():
+        if pointer.lower().endswith(".mat"):
+            _check_matlab(file)
+
+    def fetch(indices: Sequence[int], position: int, first: int, last: int) -> list[NDArray]:
+        per_frame = places[indices[0]].per_frame
+        low, high = first // per_frame, -(-last // per_frame)
+        found = {}
+        for pointer in {places[i].file for i in indices}:
+            group = [i for i in indices if places[i].file == pointer]
+            columns = [places[i].column + k for i in group for k in range(per_frame)]
+            block = signal_files[pointer].columns(columns, low, high).reshape(len(group), per_frame, -1)
+            found |= dict(zip(group, block, strict=True))
+        return [found[i].T.ravel()[first - low * per_frame : last - low * per_frame] for i in indices]
+
+    findings: list[str] = []
+    present = min(file.n_frames() for file in signal_files.values())
+    n_frames = check_length(present, fields.number_or_none(length), findings)
+    after_onset_s = _time_since_arrest(lines)
+    if after_onset_s is not None:
+        findings.append(f"The header gives no date, but says that it starts {after_onset_s / 3600:.2f} h after onset.")
+    return Source(
+        format="WFDB",
+        start=fields.credible_start(_start(clock, day), findings) if after_onset_s is None else None,
+        start_after_onset_s=after_onset_s,
+        signals=signals,
+        segments=[Segment(0.0, n_frames / frame_hz, 0)],
+        fetch=fetch,
+        findings=findings,
+        files=files,
+    )
+
+
+def _format(written: str) -> tuple[Storage, int, int]:
+    match = FORMAT.fullmatch(written)
+    if not match or match[2] == "0" * len(match[2] or "1"):
+        raise fields.damaged("it does not say how samples are stored")
+    if match[1] not in STORAGE or int(match[3] or 0):
+        raise InputError(f"Only WFDB formats {', '.join(STORAGE)}, without skew, are read. Convert the record to EDF+.")
+    return STORAGE[match[1]], int(match[2] or 1), int(match[4] or 0)
+
+
+def _signal(label: str, written_gain: str, zero: str, rate_hz: float, storage: Storage) -> Signal:
+    match = GAIN.fullmatch(written_gain)
+    per_unit = fields.number_or_none(match[1]) if match else None
+    baseline = fields.number_or_none(match[2] or zero or "0") if match else None
+    top = 2 ** (storage.bits - 1)
+    if not match or not per_unit or baseline is None or abs(per_unit) < 1e-30:
+        return Signal(label, "", rate_hz, gain=0, missing=-top)
+    # The format would have an omitted unit mean millivolts, a default made for ECG: here it is asked.
+    return Signal(label, match[3] or "", rate_hz, 1 / per_unit, -baseline / per_unit, (1 - top, top - 1), missing=-top)
+
+
+def _check_matlab(file: SignalFile) -> None:
+    """A .mat file saved again in a later MATLAB format has other bytes where the header expects samples."""
+    with file.path.open("rb") as opened:
+        _, n_rows, _, imaginary, name_bytes = struct.unpack("<5i", (head := opened.read(20)).ljust(20, b"\0"))
+    kind = {8: 50, 16: 30, 32: 20}.get(file.storage.bits)
+    if (head[0:1], n_rows, imaginary, 20 + name_bytes) != (bytes([kind or 0]), file.width, 0, file.offset):
+        raise InputError("The .mat file is not the MATLAB version 4 matrix that the header describes.")
+
+
+def _time_since_arrest(lines: list[str]) -> float | None:
+    """Only in I-CARE's set of comments does "Start time" count from the arrest."""
+    split = (line.lstrip("# ").partition(":") for line in lines if line.startswith("#"))
+    comments = {key.strip().lower(): value for key, _, value in split}
+    return fields.clock_s(comments.get("start time", "")) if {"end time", "utility frequency"} & set(comments) else None
+
+
+def _start(clock: str, written_day: str) -> datetime | None:
+    match = re.fullmatch(r"(\d{1,2})/(\d{1,2})/(\d{4})", written_day, re.ASCII)
+    day, seconds = match and fields.date_or_none(*map(int, match.groups()[::-1])), fields.clock_s(clock)
+    if not day or seconds is None or seconds >= 86_400:
+        return None
+    return datetime.combine(day, time()) + timedelta(seconds=seconds)
