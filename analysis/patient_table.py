@@ -17,6 +17,12 @@ Mask = NDArray[np.bool_]
 Texts = NDArray[np.str_]
 
 STORED_FORMAT = 1
+WITHDRAWAL = "withdrawal"  # The yes/no column for withdrawal of life support.
+
+
+def at_hour(name: str, hour: int) -> str:
+    """The column of a feature at one hour of its time course."""
+    return f"{name}@{hour}"
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The document that an analysis returns, its tables and its figures."""
