@@ -28,9 +28,10 @@ class Method(models.Model):
     """Exactly how values were computed. Values are comparable only if they share one."""
 
     key = models.CharField(max_length=32, primary_key=True)
-    name = models.CharField(max_length=40, help_text='A feature set, or "epochs".')
-    version = models.CharField(max_length=20)
+    name = models.CharField(max_length=40, help_text='A feature set, or "screening".')
+    version = models.PositiveSmallIntegerField()
     settings = models.JSONField()
+    screening = models.JSONField(null=True, help_text="For a feature set: {version, settings} of the screening.")
 
     def __str__(self) -> str:
         return f"{self.name} {self.version}"
@@ -69,6 +70,8 @@ class Recording(models.Model):
 
     started_at = models.DateTimeField(null=True, help_text="When the first sample was taken.")
     stated_hours = models.FloatField(null=True, help_text="The same in hours after onset, if given as such; it wins.")
+    # Answers "is anything here stale?" without visiting every epoch. Null until computing has started.
+    computed_with = models.CharField(max_length=32, null=True)  # noqa: DJ001
 
     def __str__(self) -> str:
         return str(self.uid)
@@ -132,6 +135,7 @@ class Epoch(OfRecording):
         max_length=32, help_text="A digest of the timing, answers and marks that it should follow."
     )
     stale = models.BooleanField(default=True, help_text="Not yet computed from those inputs.")
+    failure = models.TextField(blank=True, help_text="Why its last job failed.")
 
     method = models.ForeignKey(Method, models.PROTECT, null=True, related_name="+", db_index=False)
     reason = models.TextField(blank=True)
@@ -242,12 +246,15 @@ class Reactivity(OfRecording):
     recording = models.OneToOneField(Recording, models.CASCADE, related_name="reactivity")
     inputs = models.CharField(max_length=32)
     stale = models.BooleanField(default=True)
+    failure = models.TextField(blank=True)
     method = models.ForeignKey(Method, models.PROTECT, null=True, related_name="+", db_index=False)
     first_hours = models.FloatField(null=True, help_text="Hours after onset of the first stimulus; null if untimed.")
     last_hours = models.FloatField(null=True)
     values = models.JSONField(default=dict)
     missing = models.JSONField(default=dict)
     warnings = models.JSONField(default=list)
+    sham_onsets = models.PositiveIntegerField(default=0)
+    sham_reactive = models.PositiveIntegerField(default=0)
 
     def __str__(self) -> str:
         return f"Reactivity of {self.recording}"

@@ -1,0 +1,115 @@
+"""From an accepted recording to its features: queueing the work, and telling when it has ended."""
+
+from django.db import transaction
+
+from analysis.eeg.rules import SEGMENT_S
+from cohort.jobs import queueing
+from cohort.jobs.models import Job, JobQuerySet
+from cohort.jobs.registry import task_named
+from cohort.recordings import staleness
+from cohort.recordings.methods import Methods, current, epochs_key
+from cohort.recordings.models import Reactivity, Recording
+from cohort.studies import audit
+from cohort.studies.access import Access
+
+HOUR_JOB = "recordings.hour"
+REACTIVITY_JOB = "recordings.reactivity"
+REFRESH_JOB = "recordings.refresh"
+
+
+def locked(pk: int) -> Recording | None:
+    """Whatever changes a recording's inputs or values holds this lock, and takes it before any job's row."""
+    rows = Recording.objects.select_related("patient__study").defer("events")
+    return rows.select_for_update(of=["self"]).filter(pk=pk).first()
+
+
+@transaction.atomic
+def start(recording: Recording) -> None:
+    """Compute what is lacking or stale, and nothing else. Save any change to the recording first."""
+    stored = locked(recording.pk)
+    if stored is None or stored.state == Recording.State.WITHDRAWN:
+        return
+    methods = current(stored.patient.study)
+    staleness.match_vocabulary(stored)
+    staleness.mark_stale(stored, methods)
+    stored.epochs.exclude(failure="").update(failure="")
+    Reactivity.objects.filter(recording=stored).update(failure="")
+    stored.state, stored.reason, stored.computed_with = Recording.State.PROCESSING, "", stored.computed_with or ""
+    stored.save(update_fields=["state", "reason", "computed_with"])
+    _queue_outdated(stored, methods)
+    settle(stored, methods)
+    recording.refresh_from_db(fields=["state", "reason", "computed_with"])
+
+
+def _queue_outdated(recording: Recording, methods: Methods) -> None:
+    queued = list(_computing(recording).filter(state=Job.State.QUEUED).values_list("arguments", flat=True))
+    hours = staleness.outdated_epochs(recording, methods).order_by("hour").values_list("hour", flat=True)
+    stimulated = staleness.outdated_reactivity(methods).filter(recording=recording).exists()
+    for kind, wanted in (
+        (HOUR_JOB, [{"recording": recording.pk, "hour": hour} for hour in hours]),
+        (REACTIVITY_JOB, [{"recording": recording.pk}] if stimulated else []),
+    ):
+        queueing.enqueue_many(
+            task_named(kind), [each for each in wanted if each not in queued], subject=recording.subject
+        )
+
+
+def _computing(recording: Recording) -> JobQuerySet:
+    return Job.objects.filter(subject=recording.subject, kind__in=[HOUR_JOB, REACTIVITY_JOB]).unfinished()
+
+
+def percent_done(recording: Recording) -> int:
+    if recording.state != Recording.State.PROCESSING:
+        return 0 if recording.in_progress else 100
+    parts = recording.epochs.count() + Reactivity.objects.filter(recording=recording).count()
+    return max(0, 100 - 100 * _computing(recording).count() // max(parts, 1))
+
+
+def settle(recording: Recording, methods: Methods) -> None:
+    """With the lock held: if no job is left, the recording is ready, or has a reason."""
+    if _computing(recording).exists():
+        return
+    recording.reason = _fault(recording, methods)
+    recording.state = Recording.State.FAILED if recording.reason else Recording.State.READY
+    recording.computed_with = "" if staleness.outdated_epochs(recording, methods).exists() else epochs_key(methods)
+    recording.save(update_fields=["state", "reason", "computed_with"])
+
+
+def _fault(recording: Recording, methods: Methods) -> str:
+    epochs = list(recording.epochs.order_by("hour"))
+    reactivity = Reactivity.objects.filter(recording=recording).first()
+    if failed := next((epoch for epoch in epochs if epoch.failure), None):
+        return f"Hour {failed.hour} could not be computed. {failed.failure}"
+    if reactivity and reactivity.failure:
+        return f"Reactivity could not be computed. {reactivity.failure}"
+    if any(epoch.stale or not epoch.reason for epoch in epochs) or (reactivity and reactivity.values):
+        return ""
+    if epochs:
+        return epochs[0].reason if len(epochs) == 1 else f"No hour is usable. Hour {epochs[0].hour}: {epochs[0].reason}"
+    needed_s = methods["screening"].settings["min_clean_segments"] * SEGMENT_S
+    longest_s = max(stop_s - start_s for start_s, stop_s in recording.spans)
+    return f"The recording is too short: an epoch needs {needed_s} s of unbroken signal, and it has {longest_s:g} s."
+
+
+@transaction.atomic
+def discard(recording: Recording) -> None:
+    """Stop computing, and delete what was computed. People's marks stay. The caller sets the state."""
+    locked(recording.pk)
+    queueing.cancel(recording.subject)
+    recording.epochs.all().delete()
+    Reactivity.objects.filter(recording=recording).delete()
+    recording.stimuli.update(ratio=None, invalid_reason="")
+    recording.computed_with = None
+    recording.save(update_fields=["computed_with"])
+
+
+@transaction.atomic
+def recompute_stale(access: Access) -> int:
+    """Queue the stale values that this person can see, and give the number of recordings that hold some."""
+    count = staleness.stale_recordings(access.scope(Recording.objects.all()), current(access.study)).count()
+    if count:
+        centres = list(access.centres.values_list("pk", flat=True))
+        subject = f"study:{access.study.pk}"
+        queueing.enqueue(task_named(REFRESH_JOB), subject=subject, study=access.study.pk, centres=centres)
+        audit.record(access, "features.recompute", target=f"{count} recordings")
+    return count
