@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from analysis.features.stimuli import validate_vocabulary
 from django.db import transaction
 
+from analysis.features.stimuli import validate_vocabulary
 from analysis.settings import Settings
 from cohort.recordings import methods, pipeline, staleness
 from cohort.recordings.models import FeatureSettings, Recording

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from analysis.features.stimuli import SIDES, TYPES
 from django.db import transaction
 
 from analysis.errors import InputError
+from analysis.features.stimuli import SIDES, TYPES
 from cohort.recordings import inputs, pipeline
 from cohort.recordings.methods import current
 from cohort.recordings.models import Exclusion, Pin, Recording, Stimulus

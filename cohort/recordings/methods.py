@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from analysis.features.registry import EPOCH_SETS, FEATURE_SETS, SCREENING
+from analysis.features.stimuli import DEFAULT_VOCABULARY
 from cohort.recordings.models import FeatureSettings, Method
 from cohort.studies.models import Study
 
@@ -46,7 +47,5 @@ def remember(methods: Methods) -> None:
 
 def vocabulary(study: Study) -> dict[str, list[str]]:
     """The phrases that make an annotation a stimulus, by type."""
-    from analysis.features.stimuli import DEFAULT_VOCABULARY
-
     own = settings_of(study).vocabulary
     return {kind: list(phrases) for kind, phrases in (DEFAULT_VOCABULARY if own is None else own).items()}

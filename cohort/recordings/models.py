@@ -49,6 +49,8 @@ class Recording(models.Model):
         FAILED = "failed", "Failed"
         WITHDRAWN = "withdrawn", "Withdrawn"
 
+    IN_PROGRESS: ClassVar = (State.INSPECTING, State.PROCESSING)
+
     uid = models.UUIDField(default=uuid.uuid4, unique=True)
     patient = models.ForeignKey(Patient, models.CASCADE, related_name="recordings")
     state = models.CharField(max_length=12, choices=State, default=State.INSPECTING, db_index=True)
@@ -106,7 +108,7 @@ class Recording(models.Model):
 
     @property
     def in_progress(self) -> bool:
-        return self.state in (self.State.INSPECTING, self.State.PROCESSING)
+        return self.state in self.IN_PROGRESS
 
     def open(self) -> "eeg.Recording":
         from analysis.eeg.readers import open_recording
