@@ -9,6 +9,7 @@ from scipy.stats import fisher_exact
 from analysis.prediction.dataset import Dataset, Flags
 from analysis.prediction.model import HeldOut, Model
 from analysis.prediction.preparation import varies
+from analysis.report.cells import counted
 from analysis.stats.roc import auc
 
 PATIENTS_PER_COLUMN = 10
@@ -58,28 +59,40 @@ def _faults(feature: Dataset, classifier: str, wording: str) -> Iterator[str]:
         yield "missing more often with one outcome, so the model may learn who was measured, not what was found."
 
 
-def about_model(model: Model) -> Iterator[str]:
-    n_columns, smaller = len(model.training.only(model.features).owners), model.training.smaller_class
+def about_size(training: Dataset) -> Iterator[str]:
+    n_columns, smaller = len(training.owners), training.smaller_class
     if smaller < PATIENTS_PER_COLUMN * n_columns:
         yield (
             f"The data are thin: {smaller} training patients of the rarer outcome, where a model of this size should "
             f"have {PATIENTS_PER_COLUMN * n_columns} or more. Expect other patients to give other figures."
         )
+
+
+def about_gaps(data: Dataset) -> Iterator[str]:
+    if blank := int(np.isnan(data.values).all(axis=1).sum()):
+        yield (
+            f"Every feature of a model is missing for {counted(blank, 'patient')}, whose scores are those of a median "
+            "patient and say nothing about them."
+        )
+
+
+def about_model(model: Model) -> Iterator[str]:
+    yield from about_size(model.training.only(model.features))
     if model.ranking[0].cv_auc <= 0.5:
         yield "The cross-validated AUC is 0.5 or less: on the training patients the model is no better than chance."
 
 
 def about_test(held_out: HeldOut) -> Iterator[str]:
     n_poor, n_good, area = int(held_out.poor.sum()), int((~held_out.poor).sum()), held_out.auc
-    counted = f"The held-out patients are {n_good} with a good and {n_poor} with a poor outcome"
+    tally = f"The held-out patients are {n_good} with a good and {n_poor} with a poor outcome"
     if area is None:
-        yield f"{counted}, so there is no test AUC: that takes both outcomes."
+        yield f"{tally}, so there is no test AUC: that takes both outcomes."
     elif area.interval is None:
-        yield f"{counted}, so the test AUC has no interval: that takes two of each."
+        yield f"{tally}, so the test AUC has no interval: that takes two of each."
     elif area.low == area.high:
-        yield f"{counted}. DeLong's interval has no width for scores like theirs, which does not make the AUC certain."
+        yield f"{tally}. DeLong's interval has no width for scores like theirs, which does not make the AUC certain."
     elif min(n_good, n_poor) < FEW_TEST_PATIENTS:
-        yield f"{counted}: with so few, the interval of the test AUC is itself unreliable."
+        yield f"{tally}: with so few, the interval of the test AUC is itself unreliable."
 
 
 def about_twins(data: Dataset, groups: Flags | np.ndarray) -> Iterator[str]:

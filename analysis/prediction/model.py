@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from analysis.prediction.cross_validation import cross_validate, predict
 from analysis.prediction.dataset import Combination, Dataset, Flags, Floats
-from analysis.prediction.plan import Plan
+from analysis.prediction.plan import FOLDS, Plan
 from analysis.prediction.progress import Progress, part, unwatched
 from analysis.prediction.search import Ranked, rank
 from analysis.stats.intervals import Estimate
@@ -28,6 +28,10 @@ class Model:
     @property
     def features(self) -> Combination:
         return self.ranking[0].features
+
+    @property
+    def n_folds(self) -> int:
+        return min(FOLDS, self.training.smaller_class)
 
     def score(self, patients: Dataset) -> Floats:
         """Log odds of a poor outcome, from a fit to all the training patients."""

@@ -9,6 +9,13 @@ CLASSIFIERS = {
     "logistic": "Logistic regression",
     "forest": "Random forest",
 }
+VALIDATIONS = {
+    "holdout": "Test patients of the stored split",
+    "centres": "Each centre in turn, left out",
+    "training": "Training patients only, keeping the test patients unseen",
+}
+MOST_PERMUTATIONS = 10_000
+MOST_MARKERS = 12
 FEWEST_IN_CLASS = 4
 FOLDS = 5
 MOST_FOR_LEAVE_ONE_OUT = 200

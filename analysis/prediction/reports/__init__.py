@@ -1,0 +1,1 @@
+"""The prediction analyses, each from a patient table and settings to a document."""

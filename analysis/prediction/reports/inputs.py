@@ -1,0 +1,84 @@
+"""From a patient table and stored settings to what the models take."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.patient_table import PatientTable
+from analysis.prediction import progress as plain
+from analysis.prediction.cost import refuse_if_too_long
+from analysis.prediction.dataset import Dataset, Flags, Floats
+from analysis.prediction.plan import MOST_PERMUTATIONS, VALIDATIONS
+from analysis.report.document import Json, Progress
+
+
+@dataclass(frozen=True)
+class Options:
+    features: Sequence[str]
+    classifier: str = "mixture"
+    validation: str = "holdout"
+    seed: int = 0
+    positive: str = "poor"
+    nested: bool = False
+    repartitions: bool = False
+    permutations: int = 0
+    bootstrap: bool = False
+
+    @classmethod
+    def of(cls, settings: Json) -> "Options":
+        options = cls(**{each.name: settings[each.name] for each in fields(cls) if settings.get(each.name) is not None})
+        if options.validation not in VALIDATIONS:
+            raise InputError(f"The validation must be one of {', '.join(VALIDATIONS)}.")
+        if options.positive not in ("poor", "good"):
+            raise InputError("The positive class must be poor or good.")
+        if not 0 <= options.permutations <= MOST_PERMUTATIONS:
+            raise InputError(f"The number of permutations must be from 0 to {MOST_PERMUTATIONS:,}.")
+        return options
+
+    @property
+    def bootstrap_seed(self) -> int | None:
+        return self.seed if self.bootstrap else None
+
+    def oriented(self, scores: Floats, poor: Flags) -> tuple[Floats, Flags]:
+        """Models score a poor outcome. This turns their scores towards the class that the user calls positive."""
+        return (scores, poor) if self.positive == "poor" else (-scores, ~poor)
+
+
+def eligible(table: PatientTable, validation: str) -> PatientTable:
+    """The patients whom a model with this validation may use."""
+    table = table.excluding(table.outcomes == "", "No outcome")
+    if validation != "centres":
+        table = table.excluding(table.sides == "", "Not in the split")
+    if validation == "training":
+        table = table.excluding(table.sides == "test", "Test patient, kept unseen")
+    return table
+
+
+def refuse_outcomes(table: PatientTable, names: Sequence[str]) -> None:
+    for column in (table.columns[name] for name in names):
+        if column.source == "outcome":
+            raise InputError(
+                f"{column.label} cannot be a predictor: it is known only with or after the outcome, and would give "
+                "the outcome away. Leave it out."
+            )
+
+
+def dataset(table: PatientTable, names: Sequence[str]) -> Dataset:
+    refuse_outcomes(table, names)
+    # A category of one level has no indicator, and stands as the constant that it is.
+    columns = {name: list(table.model_inputs(name).values()) or [np.zeros(len(table))] for name in names}
+    return Dataset.of({name: np.column_stack(parts) for name, parts in columns.items()}, table.poor, table.centres)
+
+
+def labels_of(table: PatientTable) -> dict[str, str]:
+    return {name: column.label for name, column in table.columns.items()}
+
+
+def stages(seconds: Mapping[str, float], progress: Progress) -> Callable[[str], plain.Progress]:
+    """Share the progress bar between named stages by their expected time, or refuse if that is too long."""
+    total = sum(seconds.values())
+    refuse_if_too_long(total)
+    ends = dict(zip(seconds, np.cumsum(list(seconds.values())).tolist(), strict=True))
+    return lambda doing: lambda share: progress(min(1.0, (ends[doing] - (1 - share) * seconds[doing]) / total), doing)
