@@ -1,1 +1,76 @@
-"""The science of ComaCohort. It imports no Django, so it also runs from a notebook."""
+"""The science of ComaCohort. It imports no Django, so it also runs from a notebook: see docs/python.md.
+
+The names in `__all__` are the public interface. They load NumPy, SciPy and numba only when called.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from os import PathLike, fspath
+from typing import TYPE_CHECKING, Any
+
+from analysis.errors import InputError
+
+if TYPE_CHECKING:
+    from analysis.eeg.recording import Recording
+    from analysis.features.declarations import FeatureSet
+
+__all__ = ["InputError", "compute_features", "feature_sets", "open_eeg"]
+
+
+def open_eeg(source: Any, *, unit: str | None = None) -> "Recording":
+    """Open a file or an `mne.io.Raw` without loading its samples. `unit` is used where the file leaves it open."""
+    from analysis.eeg.readers import from_raw, open_recording
+    from analysis.eeg.recording import Answers, Recording
+
+    def opened(answers: Answers | None) -> Recording:
+        if isinstance(source, str | PathLike):
+            return open_recording(fspath(source), answers=answers)
+        if hasattr(source, "info") and hasattr(source, "annotations") and hasattr(source, "n_times"):
+            return from_raw(source, answers=answers)
+        raise InputError(f"Give a path or an mne.io.Raw, not a {type(source).__name__}.")
+
+    if isinstance(source, Recording) and unit is None:
+        return source
+    recording = opened(None)
+    questions = [question for question in recording.questions if question.kind == "unit"]
+    if not unit or not questions:
+        return recording
+    choices = {choice.replace("µ", "u"): choice for choice in questions[0].choices if choice}
+    answer = choices.get(unit.replace("µ", "u").replace("μ", "u"))
+    if answer is None:
+        raise InputError(f"There is no unit {unit!r}. Choose from {', '.join(choices)}.")
+    return opened(Answers(units={question.key: answer for question in questions}))
+
+
+def compute_features(
+    source: Any,
+    *,
+    sets: str | Iterable[str] | None = None,
+    as_is: bool = False,
+    stimuli: Iterable[tuple[str, float]] = (),
+    settings: Mapping[str, Mapping[str, Any]] | None = None,
+    start_hours: float | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> dict[str, Any]:
+    """The hourly epochs' features and the reactivity of a file, an `mne.io.Raw` or an opened recording, as JSON.
+
+    `stimuli` are (type, onset in seconds), besides those annotated. `start_hours` is the time from the onset to
+    the first sample. `as_is` takes the whole recording as one clean epoch.
+    """
+    from analysis.features.extraction import extract
+
+    return extract(
+        open_eeg(source),
+        sets=sets,
+        as_is=as_is,
+        stimuli=stimuli,
+        settings=settings,
+        start_hours=start_hours,
+        progress=progress or (lambda message: None),
+    )
+
+
+def feature_sets() -> dict[str, "FeatureSet"]:
+    """The declaration of each set: its features, settings, version and citation."""
+    from analysis.features.registry import FEATURE_SETS
+
+    return dict(FEATURE_SETS)

@@ -92,7 +92,7 @@ def best_epoch(
     search = _Search(recording, settings, stimuli_s, exclusions)
     candidates = candidates_near(recording.spans, target_s, search.settings)
     if not candidates:
-        raise NoEpochError(_too_short(search.settings, "within 30 minutes of this hour"))
+        raise NoEpochError(too_short(search.settings, "within 30 minutes of this hour"))
     best, best_rank = None, (0, search.settings["min_clean_segments"] - 1)
     for candidate in candidates:
         if (search.enough_channels, int(search.free(candidate).sum())) <= best_rank:
@@ -126,7 +126,7 @@ def epoch_at(
         if fault := search.fault(candidate):
             raise NoEpochError(f"The chosen epoch cannot be used: {fault}.")
         return search.epoch(candidate)
-    raise NoEpochError(_too_short(search.settings, "at the chosen time"))
+    raise NoEpochError(too_short(search.settings, "at the chosen time"))
 
 
 def whole_recording(recording: Recording, *, settings: Settings | None = None) -> Epoch:
@@ -138,7 +138,7 @@ def whole_recording(recording: Recording, *, settings: Settings | None = None) -
     kept = keep_electrodes(missing.astype(np.uint8), settings)
     clean = ~missing[kept].any(axis=0)
     if not kept.any() or clean.sum() < settings["min_clean_segments"]:
-        raise NoEpochError(_too_short(settings, "without missing samples"))
+        raise NoEpochError(too_short(settings, "without missing samples"))
     flat = any_each_segment(np.hstack([window.sd_uv for window in windows]) < settings["flat_sd_uv"])
     flat_segments = int((flat[kept].any(axis=0) & clean).sum())
     return Epoch(
@@ -161,7 +161,7 @@ def _read_everything(source: Source, spans: Spans, settings: Settings) -> tuple[
     counts = [(span[0], count) for span in spans if (count := whole_segments(span))]
     starts_s = [origin_s + index * SEGMENT_S for origin_s, count in counts for index in range(count)]
     if len(starts_s) < settings["min_clean_segments"]:
-        raise NoEpochError(_too_short(settings, "in all"))
+        raise NoEpochError(too_short(settings, "in all"))
     if len(starts_s) * SEGMENT_S > LONGEST_AS_IS_S:
         raise InputError(
             f"The recording holds {len(starts_s) * SEGMENT_S / 60:.1f} minutes; at most {LONGEST_AS_IS_S // 60} "
@@ -170,7 +170,7 @@ def _read_everything(source: Source, spans: Spans, settings: Settings) -> tuple[
     return starts_s, [source.read(origin_s, count * SEGMENT_S) for origin_s, count in counts]
 
 
-def _too_short(settings: Settings, where: str) -> str:
+def too_short(settings: Settings, where: str) -> str:
     needed_s = settings["min_clean_segments"] * SEGMENT_S
     return f"The recording is too short: an epoch needs {needed_s} s of unbroken signal, and there is less {where}."
 
