@@ -1,0 +1,1 @@
+"""Plain implementations that the tuned code is checked and timed against. They import nothing from `analysis`."""
