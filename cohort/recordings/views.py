@@ -9,6 +9,7 @@ from django_htmx.http import HttpResponseClientRefresh
 from django_tables2 import RequestConfig
 
 from analysis.features.registry import FEATURE_SETS, SCREENING
+from cohort.common import searching
 from cohort.common.forms import errors_shown_on
 from cohort.recordings import feature_settings, inputs, methods, pipeline, presenting, staleness
 from cohort.recordings.forms import MethodForm, VocabularyForm
@@ -26,7 +27,9 @@ def _recording(access: Access, uid: str, *deferred: str) -> Recording:
 
 @study_view(*UNBLINDED)
 def recording_list(request: HttpRequest, access: Access) -> HttpResponse:
-    filters = RecordingFilter(access, request.GET)
+    if request.method == "POST":
+        return searching.redirect_to_list(request, request.path, ["centre", "state"])
+    filters = RecordingFilter(access, searching.filters_of(request))
     table = RecordingTable.of(access, filters.qs)
     RequestConfig(request, paginate={"per_page": 50}).configure(table)
     busy = access.scope(Recording.objects.filter(state__in=Recording.IN_PROGRESS)).count()
