@@ -50,4 +50,7 @@ class Montage:
 
     def common(self) -> dict[str, Samples]:
         """The largest group of electrodes that share a reference, the recorded one if it will do."""
+        recorded = self.against(REFERENCE)
+        if len(recorded) > len(ELECTRODES) / 2:
+            return recorded
         return max((self.against(origin) for origin in (REFERENCE, *ELECTRODES)), key=len)

@@ -1,18 +1,22 @@
-"""Filters and spectra at the common rate, along the last axis."""
+"""Filters, phases and spectra of rows of samples at the common rate."""
 
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, signal
 
+from analysis.eeg import kernels
 from analysis.eeg.recording import Samples
-from analysis.eeg.rules import RATE_HZ
+from analysis.eeg.rules import RATE_HZ, SEGMENT
+from analysis.lanes import WIDTH, aligned_zeros
 
 Spectra = NDArray[np.complex128]
 
 WELCH = 2 * RATE_HZ
+NARROW_TAPS = 101
+# Samples that one batch of FFTs may hold and still fit the processor's second cache.
+BATCH = 40_000
 
 
 def resample(samples: Samples, up: int, down: int) -> Samples:
@@ -28,15 +32,57 @@ def _anti_alias(factor: int) -> Samples:
 
 
 @cache
-def _butterworth(low_hz: float, high_hz: float | None) -> Samples:
-    if high_hz is None:
-        return signal.butter(4, low_hz, "highpass", fs=RATE_HZ, output="sos")
-    return signal.butter(4, [low_hz, high_hz], "bandpass", fs=RATE_HZ, output="sos")
+def _butterworth(low_hz: float, high_hz: float | None) -> tuple[Samples, Samples, int]:
+    """Four sections, their steady state, and the padding that `sosfiltfilt` would use."""
+    edges, kind = (low_hz, "highpass") if high_hz is None else ([low_hz, high_hz], "bandpass")
+    sos = signal.butter(4, edges, kind, fs=RATE_HZ, output="sos")
+    filled = np.vstack([sos, *[[1, 0, 0, 1, 0, 0]] * (4 - len(sos))])
+    return filled, signal.sosfilt_zi(filled), 3 * (2 * len(sos) + 1)
 
 
-def band_pass(samples: Samples, low_hz: float, high_hz: float | None) -> Samples:
-    """Zero-phase Butterworth of order 4; a high-pass if there is no upper edge."""
-    return signal.sosfiltfilt(_butterworth(low_hz, high_hz), samples)
+def band_pass(rows: Samples, low_hz: float, high_hz: float | None) -> Samples:
+    """`sosfiltfilt` of a Butterworth of order 4; a high-pass if there is no upper edge."""
+    sos, steady, pad = _butterworth(low_hz, high_hz)
+    if rows.shape[1] <= pad:
+        raise ValueError(f"{rows.shape[1]} samples are too few to filter.")
+    out = np.empty(rows.shape)
+    lanes = aligned_zeros((rows.shape[1] + 2 * pad) * WIDTH)
+    kernels.forward_backward(np.ascontiguousarray(rows, float), sos, steady, pad, lanes, out)
+    return out
+
+
+@cache
+def _narrow_band(centre_hz: float, half_width_hz: float) -> Samples:
+    edges = [centre_hz - half_width_hz, centre_hz + half_width_hz]
+    taps = signal.firwin(NARROW_TAPS, edges, pass_zero=False, fs=RATE_HZ)
+    twice = np.convolve(taps, taps[::-1])
+    return np.pad(twice, (0, -len(twice) % WIDTH))
+
+
+def narrow_band_pass(rows: Samples, centre_hz: float, half_width_hz: float) -> Samples:
+    """`filtfilt` of a FIR of order 100: one pass of the filter convolved with itself, over the same odd extension."""
+    if rows.shape[1] < NARROW_TAPS:
+        raise ValueError(f"{rows.shape[1]} samples are too few to filter.")
+    taps, reach = _narrow_band(centre_hz, half_width_hz), NARROW_TAPS - 1
+    out = np.empty(rows.shape)
+    for row, filtered in zip(rows, out, strict=True):
+        before, after = 2 * row[0] - row[reach:0:-1], 2 * row[-1] - row[-2 : -reach - 2 : -1]
+        kernels.correlate(np.concatenate([before, row, after, np.zeros(len(taps) - 2 * reach - 1)]), taps, filtered)
+    return out
+
+
+def hilbert(rows: Samples) -> Samples:
+    """The imaginary part of the analytic signal, by real FFTs."""
+    spectrum = fft.rfft(rows)
+    spectrum *= -1j
+    return fft.irfft(spectrum, rows.shape[1], overwrite_x=True)
+
+
+def unit_phasors(real: Samples, imaginary: Samples, segment: int) -> Samples:
+    """For one segment of an analytic signal: cos φ of each row, then sin φ of each."""
+    out = np.empty((2 * len(real), SEGMENT))
+    kernels.unit_phasors(np.ascontiguousarray(real), imaginary, range(0, real.shape[1], SEGMENT)[segment], out)
+    return out
 
 
 @cache
@@ -44,12 +90,20 @@ def hann(length: int) -> Samples:
     return 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(length) / length)
 
 
-def short_spectra(samples: Samples, length: int, *, padded: int | None = None) -> Spectra:
-    """The FFT of half-overlapping windows, less their mean and under a periodic Hann: (..., window, bin)."""
-    windows = sliding_window_view(samples, length, axis=-1)[..., :: length // 2, :]
-    tapered = windows - windows.mean(axis=-1, keepdims=True)
-    tapered *= hann(length)
-    return fft.rfft(tapered, padded)
+def short_spectra(samples: Samples, length: int, wanted: slice, *, padded: int | None = None) -> Spectra:
+    """The FFT of half-overlapping windows, less their mean and under a periodic Hann: (..., window, wanted bin)."""
+    rows = np.ascontiguousarray(samples).reshape(-1, samples.shape[-1])
+    half, size = length // 2, padded or length
+    count = rows.shape[1] // half - 1
+    halves = rows[:, : (count + 1) * half].reshape(len(rows), -1, half).mean(axis=2)
+    means = (halves[:, 1:] + halves[:, :-1]) / 2
+    out = np.empty((len(rows), count, wanted.stop - wanted.start), complex)
+    tapered = np.zeros((max(1, BATCH // (count * size)), count, size))
+    for top in range(0, len(rows), len(tapered)):
+        batch = slice(top, top + len(tapered))
+        kernels.taper(rows[batch], hann(length), means[batch], tapered)
+        out[batch] = fft.rfft(tapered[: len(rows[batch])])[..., wanted]
+    return out.reshape(*samples.shape[:-1], count, -1)
 
 
 def bin_power(spectra: Spectra, length: int, *, padded: int | None = None) -> Samples:
@@ -69,27 +123,3 @@ def runs(mask: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Where each run of True starts and stops."""
     changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return changes[::2], changes[1::2]
-
-
-def hilbert(samples: Samples) -> Samples:
-    """The imaginary part of the analytic signal, by real FFTs."""
-    spectrum = fft.rfft(samples)
-    spectrum *= -1j
-    return fft.irfft(spectrum, samples.shape[-1], overwrite_x=True)
-
-
-def unit_phasors(real: Samples, imaginary: Samples) -> Spectra:
-    """exp(iφ) of an analytic signal; 0 where it has no phase."""
-    size = np.sqrt(real**2 + imaginary**2)
-    size[size == 0] = 1
-    return (real + 1j * imaginary) / size
-
-
-@cache
-def _narrow_band(centre_hz: float, half_width_hz: float) -> Samples:
-    return signal.firwin(101, [centre_hz - half_width_hz, centre_hz + half_width_hz], pass_zero=False, fs=RATE_HZ)
-
-
-def narrow_band_pass(samples: Samples, centre_hz: float, half_width_hz: float) -> Samples:
-    """Zero-phase FIR of order 100."""
-    return signal.filtfilt(_narrow_band(centre_hz, half_width_hz), 1, samples)

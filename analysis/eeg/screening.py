@@ -53,7 +53,7 @@ def _artefacts(segment: Samples, settings: Settings) -> Flags:
     sd = signal.std(axis=1)
     outlier = (sd > settings["outlier_sd_uv"]) & (sd > settings["outlier_ratio"] * np.median(sd))
 
-    power = dsp.bin_power(dsp.short_spectra(signal, dsp.WELCH), dsp.WELCH)
+    power = dsp.bin_power(dsp.short_spectra(signal, dsp.WELCH, dsp.bins(0, 40)), dsp.WELCH)
     fast, slow = power[:, dsp.bins(25, 40)], power[:, dsp.bins(4, 12)]
     muscle = (fast.sum(axis=1) > settings["muscle_power_uv2"]) & (
         fast.mean(axis=1) > settings["muscle_ratio"] * slow.mean(axis=1)

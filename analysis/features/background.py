@@ -1,5 +1,7 @@
 """The classical features of the forests in Keijzer et al. 2021. The paper names them; the formulas are ours."""
 
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,9 +25,9 @@ def measure(signals: "Signals", settings: Settings, result: SetResult) -> None:
     edges = band(settings, "broad")
     with result.attempt("amplitude_sd", "alpha_delta_ratio", "shannon_entropy", "delta_coherence", "regularity"):
         average = signals.average.band_pass(*edges)
-        result.record("amplitude_sd", average.segments.std(axis=2, ddof=1))
-        result.record("shannon_entropy", _entropy(average))
-        result.record("regularity", _regularity(average))
+        result.record("amplitude_sd", average.sd)
+        result.record("shannon_entropy", [_entropy(row) for row in average.segments])
+        result.record("regularity", [_regularity(row, average.stretches) for row in average.samples])
         alpha, delta = band(settings, "alpha"), band(settings, "delta")
         signals.require_band(delta[1])
         result.record("delta_coherence", _coherence(average, *delta))
@@ -39,25 +41,24 @@ def measure(signals: "Signals", settings: Settings, result: SetResult) -> None:
     result.record("burst_correlation", correlation, undefined=NO_BURSTS)
 
 
-def _entropy(traces: "Traces") -> Samples:
-    segments = traces.segments.reshape(-1, traces.segments.shape[2])
+def _entropy(segments: Samples) -> Samples:
     size = 2 * ENTROPY_RANGE_UV
     cells = np.floor(np.clip(segments, -ENTROPY_RANGE_UV, ENTROPY_RANGE_UV - 1)).astype(np.intp)
     cells += size * np.arange(len(segments))[:, None] + ENTROPY_RANGE_UV
     shares = np.bincount(cells.ravel(), minlength=len(segments) * size).reshape(-1, size) / segments.shape[1]
-    return -np.sum(shares * np.log2(shares), axis=1, where=shares > 0)
+    return -np.sum(shares * np.log2(np.maximum(shares, 1e-300)), axis=1)
 
 
-def _regularity(traces: "Traces") -> Samples:
-    def moving_power(stretch: Samples) -> Samples:
-        energy = np.zeros((len(stretch), stretch.shape[1] + 1))
-        np.cumsum(stretch**2, axis=1, out=energy[:, 1:])
-        return energy[:, HALF_SECOND:] - energy[:, :-HALF_SECOND]
+def _regularity(signal: Samples, stretches: Sequence[slice]) -> float:
+    energies = (np.cumsum(np.append(0, signal[stretch] ** 2)) for stretch in stretches)
+    ascending = np.concatenate([energy[HALF_SECOND:] - energy[:-HALF_SECOND] for energy in energies])
+    ascending.sort()
+    return np.sqrt(ascending @ _squared_ranks(len(ascending)) / (len(ascending) ** 2 / 3 * ascending.sum()))
 
-    ascending = traces.each_stretch(moving_power)
-    ascending.sort(axis=1)
-    count = ascending.shape[1]
-    return np.sqrt(ascending @ np.arange(count, 0, -1.0) ** 2 / (count**2 / 3 * ascending.sum(axis=1)))
+
+@lru_cache(maxsize=1)
+def _squared_ranks(count: int) -> Samples:
+    return np.arange(count, 0, -1.0) ** 2
 
 
 def _coherence(traces: "Traces", low_hz: float, high_hz: float) -> Samples:
@@ -65,7 +66,7 @@ def _coherence(traces: "Traces", low_hz: float, high_hz: float) -> Samples:
     from analysis.eeg import dsp
 
     length = 4 * RATE_HZ
-    spectra = dsp.short_spectra(traces.segments, length)[..., dsp.bins(low_hz, high_hz, length)]
+    spectra = dsp.short_spectra(traces.segments, length, dsp.bins(low_hz, high_hz, length))
     spectra = (spectra * traces.live[..., None, None]).transpose(1, 3, 0, 2)
     spectra = np.ascontiguousarray(spectra / np.linalg.norm(spectra, axis=3, keepdims=True))
     first, second = np.triu_indices(len(traces.names), 1)

@@ -46,5 +46,5 @@ def mean_spectrum(epoch: Epoch, high_hz: float = 30.0) -> dict[str, list[float]]
     """Welch density in µV²/Hz from 0.5 Hz, over clean segments and electrodes, for plots."""
     width_hz = RATE_HZ / dsp.WELCH
     bins = dsp.bins(width_hz, high_hz + width_hz)
-    density = Signals(epoch).overview.bin_power[..., bins].mean(axis=(0, 1)) / width_hz
+    density = Signals(epoch).overview.bin_power(width_hz, high_hz + width_hz).mean(axis=(0, 1)) / width_hz
     return {"frequencies_hz": (np.arange(bins.start, bins.stop) * width_hz).tolist(), "density": density.tolist()}

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from analysis.features.signals import Signals
 
 AXES = {"lr": (("F3", "P3"), ("F4", "P4")), "ap": (("F3", "F4"), ("P3", "P4"))}
-EDGES_SD = (-2, -1, 0, 1, 2)
-LEVELS = len(EDGES_SD) + 1
+# Amplitude bins, with edges at -2, -1, 0, 1 and 2 SD.
+LEVELS = 6
 
 
 def measure(signals: "Signals", settings: Settings, result: SetResult) -> None:
@@ -26,7 +26,7 @@ def measure(signals: "Signals", settings: Settings, result: SetResult) -> None:
             x, y = _standardised(traces.band_pass(*broad).segments[:, live])
             result.record(f"cc_{axis}", np.abs(np.mean(x * y, axis=1)))
 
-            x_level, y_level = np.digitize(x, EDGES_SD), np.digitize(y, EDGES_SD)
+            x_level, y_level = _levels(x), _levels(y)
             joint = _entropy(x_level, y_level)
             result.record(f"mi_{axis}", (_entropy(x_level) + _entropy(y_level) - joint) / joint)
             lag = settings["lag_samples"]
@@ -48,6 +48,10 @@ def _asymmetry(a: Samples, b: Samples, axis: str) -> Samples:
 
 def _standardised(segments: Samples) -> Samples:
     return (segments - segments.mean(axis=-1, keepdims=True)) / segments.std(axis=-1, keepdims=True)
+
+
+def _levels(standardised: Samples) -> NDArray[np.intp]:
+    return np.clip(np.floor(standardised) + LEVELS // 2, 0, LEVELS - 1).astype(np.intp)
 
 
 def _entropy(*variables: NDArray[np.intp]) -> Samples:

@@ -31,11 +31,17 @@ def measure(signals: "Signals", settings: Settings, result: SetResult) -> None:
         if settings["exclude_low_snr"]:
             raise UnavailableError(f"the {finding}")
 
-    windows = _side_by_side(average)
-    gfs, ensemble = _gfs(windows), _gfs(windows.mean(axis=(1, 2)))
+    high_hz = max(band(settings, name)[1] for name in BANDS)
+    windows = _side_by_side(average, high_hz)
+    spread, total_power = _moments(windows)
+    gfs = np.abs(spread) / total_power
+    ensemble_spread, ensemble_power = _moments(windows.mean(axis=(1, 2)))
+    ensemble = np.abs(ensemble_spread) / ensemble_power
     uncentred = None
     with result.attempt(*(f"gfs_uncentred_{name}" for name in BANDS)):
-        uncentred = _gfs(_side_by_side(signals.recorded))
+        # The centred points sum to zero, so moving them all by their mean only adds that mean's own moments.
+        shift, shift_power = _moments(_side_by_side(signals.common_mode, high_hz))
+        uncentred = np.abs(spread + len(windows) * shift) / (total_power + len(windows) * shift_power)
 
     for name in BANDS:
         with result.attempt(*(f"{stem}_{name}" for stem in STEMS)):
@@ -57,31 +63,41 @@ def measure(signals: "Signals", settings: Settings, result: SetResult) -> None:
             result.record_electrodes(f"relative_power_{name}", average.names, relative)
 
 
-def _side_by_side(traces: "Traces") -> NDArray[np.complex128]:
+def _side_by_side(traces: "Traces", high_hz: float) -> NDArray[np.complex128]:
     """Every other one of Welch's windows tiles the segment, so GFS needs no FFT of its own."""
-    return traces.spectra[:, :, ::2] * traces.live[..., None, None]
+    from analysis.eeg import dsp
+
+    return traces.spectra(high_hz)[:, :, ::2, dsp.bins(0, high_hz)]
 
 
-def _gfs(coefficients: NDArray[np.complex128]) -> Samples:
-    """Over the first axis. For the points z = re + i im, λ1 - λ2 is |Σ z²| and λ1 + λ2 is Σ |z|²."""
-    return np.abs(np.sum(coefficients**2, axis=0)) / np.sum(coefficients.real**2 + coefficients.imag**2, axis=0)
+def _moments(points: NDArray[np.complex128]) -> tuple[NDArray[np.complex128], Samples]:
+    """Σ z² and Σ |z|² over the first axis. The size of the first is λ1 - λ2, and the second is λ1 + λ2."""
+    return np.sum(points**2, axis=0), np.sum(points.real**2 + points.imag**2, axis=0)
 
 
 def _phase_coherence(filtered: "Traces") -> Samples:
     """By segment and pair."""
     from analysis.eeg import dsp
 
-    phasors = dsp.unit_phasors(filtered.samples, filtered.each_stretch(dsp.hilbert))
-    phasors = phasors.reshape(len(phasors), -1, SEGMENT).swapaxes(0, 1)
-    coherence = np.abs(phasors @ phasors.conj().swapaxes(1, 2)) / SEGMENT
-    first, second = np.triu_indices(len(filtered.names), 1)
-    return np.where((filtered.live[first] & filtered.live[second]).T, coherence[:, first, second], np.nan)
+    imaginary = filtered.each_stretch(dsp.hilbert)
+    count, segments = filtered.live.shape
+    products = np.empty((segments, 2 * count, 2 * count))
+    for segment in range(segments):
+        phasors = dsp.unit_phasors(filtered.samples, imaginary, segment)
+        products[segment] = phasors @ phasors.T
+    j, m = np.triu_indices(count, 1)
+    cos = products[:, j, m] + products[:, count + j, count + m]
+    sin = products[:, count + j, m] - products[:, j, count + m]
+    return np.where((filtered.live[j] & filtered.live[m]).T, np.hypot(cos, sin) / SEGMENT, np.nan)
 
 
 def _snr_db(average: "Traces") -> float:
     from analysis.eeg import dsp
 
-    power = dsp.bin_power(dsp.short_spectra(average.segments, SEGMENT), SEGMENT).sum(axis=(0, 1))
+    wanted = dsp.bins(0, NOISE_HZ[1], SEGMENT)
+    power = np.sum(
+        [dsp.bin_power(dsp.short_spectra(row, SEGMENT, wanted)[:, 0], SEGMENT) for row in average.segments], 0
+    )
     for mains in MAINS_HZ:
         power[dsp.bins(*mains, SEGMENT)] = 0
     return 10 * np.log10(power[dsp.bins(*SIGNAL_HZ, SEGMENT)].sum() / power[dsp.bins(*NOISE_HZ, SEGMENT)].sum())

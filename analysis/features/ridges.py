@@ -1,71 +1,119 @@
 """The compiled loops of the link measures: a sliding DFT, and runs of shared ridge bits."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from analysis.compiled import compiled
 from analysis.eeg.recording import Samples
 from analysis.eeg.rules import RATE_HZ
+from analysis.lanes import WIDTH, aligned_zeros, exceeds, load, spread, store
 
 Ridges = NDArray[np.uint64]
 
 # The recurrences remember rounding errors of about 1e-13 of the largest sample. Nothing this faint is a ridge.
 FAINTEST = 1e-9
+# Frames whose spectra stay in the processor's first cache until their ridges are picked.
+BLOCK = 48
+ONE = np.uint64(1)
 
 
 def find_ridges(samples: Samples, bins: range, grid_hz: float, window: int) -> Ridges:
     """By row and frame; bit b is set where bin `bins[b]` exceeds both its neighbours."""
-    centres = 2 * np.pi * grid_hz / RATE_HZ * np.arange(bins.start - 1, bins.stop + 1)
+    padded = -(-(len(bins) + 2) // WIDTH) * WIDTH
+    centres = 2 * np.pi * grid_hz / RATE_HZ * (bins.start - 1 + np.arange(padded))
     # A periodic Hann is the sum of three plain windows, at the bin and one cycle a window to each side.
-    angles = centres + 2 * np.pi / window * np.array([[-1], [0], [1]])
+    # The last angle turns the sample that leaves; it is the same for all three.
+    step = 2 * np.pi / window
+    angles = np.array([centres - step, centres, centres + step, centres * window])
+    cos, sin = np.cos(angles).ravel(), np.sin(angles).ravel()
     ridges = np.empty((len(samples), samples.shape[1] - window + 1), np.uint64)
+    power = aligned_zeros((BLOCK + 1) * padded + WIDTH)
     for signal, out in zip(samples, ridges, strict=True):
-        floor = (FAINTEST * window * np.abs(signal).max()) ** 2
-        _slide(
-            np.ascontiguousarray(signal),
-            np.cos(angles),
-            np.sin(angles),
-            np.cos(centres * window),
-            -np.sin(centres * window),
-            floor,
-            out,
-        )
+        floor = (FAINTEST * window * max(signal.max(), -signal.min())) ** 2
+        _slide(np.ascontiguousarray(signal), cos, sin, len(bins), floor, power, out.view(np.uint8))
+    ridges &= np.uint64(2 ** len(bins) - 1)
     return ridges
 
 
 @compiled
+def _advance(re: Any, im: Any, cos: Any, sin: Any, change_re: Any, change_im: Any) -> tuple[Any, Any]:
+    return change_re + re * cos - im * sin, change_im + re * sin + im * cos
+
+
+@compiled
 def _slide(
-    signal: Samples, cos: Samples, sin: Samples, enter_re: Samples, enter_im: Samples, floor: float, out: Ridges
+    signal: Samples, cos: Samples, sin: Samples, count: int, floor: float, power: Samples, out: NDArray[np.uint8]
 ) -> None:
-    window, size = len(signal) - len(out) + 1, cos.shape[1]
-    re, im, power = np.zeros((3, size)), np.zeros((3, size)), np.zeros(size)
-    for t in range(len(signal)):
-        new, old = signal[t], signal[t - window] if t >= window else 0.0
-        for k in range(3):
-            for b in range(size):
-                x, y = re[k, b] + new * enter_re[b] - old, im[k, b] + new * enter_im[b]
-                re[k, b], im[k, b] = x * cos[k, b] - y * sin[k, b], x * sin[k, b] + y * cos[k, b]
-        if t >= window - 1:
-            for b in range(size):
-                power[b] = (2 * re[1, b] - re[0, b] - re[2, b]) ** 2 + (2 * im[1, b] - im[0, b] - im[2, b]) ** 2
-            bits = np.uint64(0)
-            for b in range(size - 2):
-                bits |= np.uint64(power[b + 1] > max(power[b], power[b + 2], floor)) << np.uint64(b)
-            out[t - window + 1] = bits
+    """S(t) = exp(iω) S(t-1) + x(t) - exp(iω window) x(t - window), for eight bins at a time.
+
+    The Hann then falls to zero on the newest sample. The periodic Hann does so on the oldest, so it is the same
+    taper one step later: frame f is ready at t = f + window, and the sample there has no weight.
+    """
+    window, size = len(signal) + 1 - len(out) // 8, len(cos) // 4
+    re, im, entering, leaving = np.zeros(3 * size), np.zeros(3 * size), np.zeros(BLOCK), np.zeros(BLOCK)
+    faintest = spread(floor)
+    for first in range(0, len(signal) + 1, BLOCK):
+        steps = min(BLOCK, len(signal) + 1 - first)
+        for t in range(steps):
+            entering[t] = signal[first + t] if first + t < len(signal) else 0.0
+            leaving[t] = -signal[first + t - window] if first + t >= window else 0.0
+        for low in range(0, size, WIDTH):
+            mid, high, turn = low + size, low + 2 * size, low + 3 * size
+            cos0, cos1, cos2, turn_re = load(cos, low), load(cos, mid), load(cos, high), load(cos, turn)
+            sin0, sin1, sin2, turn_im = load(sin, low), load(sin, mid), load(sin, high), load(sin, turn)
+            re0, re1, re2 = load(re, low), load(re, mid), load(re, high)
+            im0, im1, im2 = load(im, low), load(im, mid), load(im, high)
+            for t in range(steps):
+                old = spread(leaving[t])
+                change_re, change_im = spread(entering[t]) + old * turn_re, old * turn_im
+                re0, im0 = _advance(re0, im0, cos0, sin0, change_re, change_im)
+                re1, im1 = _advance(re1, im1, cos1, sin1, change_re, change_im)
+                re2, im2 = _advance(re2, im2, cos2, sin2, change_re, change_im)
+                x, y = (re1 - re0) + (re1 - re2), (im1 - im0) + (im1 - im2)
+                store(power, t * size + low, x * x + y * y)
+            for at, part_re, part_im in ((low, re0, im0), (mid, re1, im1), (high, re2, im2)):
+                store(re, at, part_re)
+                store(im, at, part_im)
+        for b in range(0, count, WIDTH):
+            for t in range(max(0, window - first), steps):
+                at, byte = t * size + b, np.uint64(8 * (first + t - window) + b // WIDTH)
+                out[byte] = exceeds(load(power, at + 1), load(power, at), load(power, at + 2), faintest)
 
 
 @compiled
 def count_links(ridges: Ridges, shortest: int) -> tuple[Samples, Samples]:
-    """For each pair of rows, the number of links and the frames in them."""
+    """For each pair of rows, the number of links and the frames in them. Frames go 64 to a word."""
     size, frames = ridges.shape
     counts, lengths = np.zeros((size, size)), np.zeros((size, size))
-    for i in range(size):
-        for j in range(i):
-            run = count = beyond = 0
-            for t in range(frames):
-                run = run + 1 if ridges[i, t] & ridges[j, t] else 0
-                count += run == shortest
-                beyond += run > shortest
-            counts[i, j] = counts[j, i] = count
-            lengths[i, j] = lengths[j, i] = count * shortest + beyond
-    return counts, lengths
+    shared_before, held_before = np.zeros((size, size), np.uint64), np.zeros((size, size), np.uint64)
+    word = np.zeros((size, 64), np.uint64)
+    for first in range(0, frames, 64):
+        for i in range(size):
+            for t in range(64):
+                word[i, t] = ridges[i, first + t] if first + t < frames else 0
+        for i in range(size):
+            for j in range(i):
+                shared = np.uint64(0)
+                for t in range(word.shape[1]):
+                    shared |= np.uint64(word[i, t] & word[j, t] != 0) << np.uint64(t)
+                # The frames at which the run has lasted long enough, and the first such of each run.
+                held = shared
+                for back in range(1, shortest):
+                    held &= shared << np.uint64(back) | shared_before[i, j] >> np.uint64(64 - back)
+                begun = _ones(held & ~(held << ONE | held_before[i, j] >> np.uint64(63)))
+                counts[i, j] += begun
+                lengths[i, j] += _ones(held) + begun * (shortest - 1)
+                shared_before[i, j], held_before[i, j] = shared, held
+    return counts + counts.T, lengths + lengths.T
+
+
+@compiled
+def _ones(bits: np.uint64) -> int:
+    """LLVM turns this loop into the processor's own count."""
+    count = 0
+    while bits:
+        bits &= bits - ONE
+        count += 1
+    return count

@@ -16,6 +16,8 @@ from analysis.features.declarations import UnavailableError
 
 # Far under any converter's step, far over the residue that rounding leaves of a constant.
 SILENT_UV = 1e-7
+# Spectra reach at least this far, so that one FFT serves all the default bands.
+USUAL_HIGH_HZ = 40
 
 
 class Traces:
@@ -28,6 +30,7 @@ class Traces:
         # By row and segment: whether the unfiltered signal varies. If not, ratios are 0/0, whatever rounding says.
         self.live = np.ptp(self.segments, axis=2) > SILENT_UV if live is None else live
         self._filtered: dict[tuple[float, float], Traces] = {}
+        self._spectra: dsp.Spectra | None = None
 
     @property
     def segments(self) -> Samples:
@@ -43,18 +46,27 @@ class Traces:
             self._filtered[low_hz, high_hz] = Traces(self.names, samples, self.stretches, self.live)
         return self._filtered[low_hz, high_hz]
 
-    @cached_property
-    def spectra(self) -> dsp.Spectra:
-        """Of Welch's 2 s windows: (row, segment, window, bin)."""
-        return dsp.short_spectra(self.segments, dsp.WELCH)
+    def spectra(self, high_hz: float) -> dsp.Spectra:
+        """Of Welch's 2 s windows, from 0 Hz to at least this frequency: (row, segment, window, bin)."""
+        wanted = dsp.bins(0, max(high_hz, USUAL_HIGH_HZ))
+        if self._spectra is None or self._spectra.shape[-1] < wanted.stop:
+            self._spectra = dsp.short_spectra(self.segments, dsp.WELCH, wanted)
+            self._spectra[~self.live] = 0
+            self._bin_power = dsp.bin_power(self._spectra, dsp.WELCH)
+        return self._spectra
 
-    @cached_property
-    def bin_power(self) -> Samples:
-        return dsp.bin_power(self.spectra, dsp.WELCH) * self.live[..., None]
+    def bin_power(self, low_hz: float, high_hz: float) -> Samples:
+        """In µV², by row, segment and bin."""
+        self.spectra(high_hz)
+        return self._bin_power[..., dsp.bins(low_hz, high_hz)]
 
     def power(self, low_hz: float, high_hz: float) -> Samples:
-        """In µV², by row and segment."""
-        return self.bin_power[..., dsp.bins(low_hz, high_hz)].sum(axis=-1)
+        return self.bin_power(low_hz, high_hz).sum(axis=-1)
+
+    @cached_property
+    def sd(self) -> Samples:
+        """By row and segment, with ddof 1."""
+        return np.array([row.std(axis=1, ddof=1) for row in self.segments])
 
 
 def average_weights(montage: Montage, needed: int, part: str) -> dict[str, Samples]:
@@ -83,11 +95,12 @@ class Signals:
         return self._derive(average_weights(self._montage, self.epoch.settings["min_electrodes"], "epoch"))
 
     @property
-    def recorded(self) -> Traces:
+    def common_mode(self) -> Traces:
+        """The mean of the electrodes against the recorded reference: what `average` took away."""
         weights = self._montage.against(REFERENCE)
         if list(weights) != self.average.names:
             raise UnavailableError("needs the recorded reference, and the recording is bipolar")
-        return self._derive(weights)
+        return self._derive({"mean": np.mean(list(weights.values()), axis=0)})
 
     @cached_property
     def banana(self) -> Traces:
@@ -117,7 +130,7 @@ class Signals:
     @cached_property
     def amplitude_uv(self) -> float:
         """`amplitude_sd` at its default band."""
-        return float(self.overview.band_pass(0.5, 30.0).segments.std(axis=2, ddof=1).mean())
+        return float(self.overview.band_pass(0.5, 30.0).sd.mean())
 
     def _why_not(self, *electrodes: str) -> str:
         for electrode in electrodes:

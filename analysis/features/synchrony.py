@@ -4,8 +4,6 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from analysis.eeg.recording import Samples
 from analysis.eeg.rules import RATE_HZ, SEGMENT
@@ -20,7 +18,7 @@ CENTRES_HZ = (3, 15)
 
 
 def measure(signals: "Signals", settings: Settings, result: SetResult) -> None:
-    from analysis.eeg import dsp
+    from analysis.eeg import dsp, kernels
 
     # The Laplacian ignores the reference, so the average stands in for whichever was recorded.
     average = signals.average
@@ -30,21 +28,20 @@ def measure(signals: "Signals", settings: Settings, result: SetResult) -> None:
     if not chosen:
         raise UnavailableError(UNDEFINED)
 
+    length = round(settings["window_s"] * RATE_HZ)
     windows: dict[int, list[Samples]] = {centre_hz: [] for centre_hz in CENTRES_HZ}
     for stretch in average.stretches:
-        starts = [
-            index * SEGMENT - stretch.start for index in chosen if stretch.start <= index * SEGMENT < stretch.stop
-        ]
-        if not starts:
+        here = [index - stretch.start // SEGMENT for index in chosen if stretch.start <= index * SEGMENT < stretch.stop]
+        if not here:
             continue
         sources = laplacian(names) @ dsp.band_pass(average.samples[:, stretch], *band(settings, "prefilter"))
         for centre_hz in CENTRES_HZ:
             real = dsp.narrow_band_pass(sources, centre_hz, settings["half_width_hz"])
             imaginary = dsp.hilbert(real)
-            for start in starts:
-                phasors = dsp.unit_phasors(real[:, start : start + SEGMENT], imaginary[:, start : start + SEGMENT])
-                length = round(settings["window_s"] * RATE_HZ)
-                windows[centre_hz].append(_synchrony(phasors, length, settings["step_samples"]))
+            windows[centre_hz] += (
+                kernels.moving_locking(dsp.unit_phasors(real, imaginary, segment), length, settings["step_samples"])
+                for segment in here
+            )
 
     others = ~np.eye(len(names), dtype=bool)
     for centre_hz, segments in windows.items():
@@ -60,12 +57,6 @@ def measure(signals: "Signals", settings: Settings, result: SetResult) -> None:
             result.record_electrodes(f"{stem}_{centre_hz}hz", names, by_electrode)
 
 
-def _synchrony(phasors: NDArray[np.complex128], length: int, step: int) -> Samples:
-    """R by window, electrode and electrode."""
-    windows = np.ascontiguousarray(sliding_window_view(phasors, length, axis=1)[:, ::step].swapaxes(0, 1))
-    return np.abs(windows @ windows.conj().swapaxes(1, 2)) / length
-
-
 @cache
 def _weights(names: tuple[str, ...]) -> Samples:
     distance = arcs(names)
@@ -76,7 +67,7 @@ def _weights(names: tuple[str, ...]) -> Samples:
 def _prediction_error(r: Samples, names: tuple[str, ...]) -> Samples:
     """By pivot j and electrode m: how far R(j, m) is from its estimate by the electrodes other than j and m."""
     weights, others = _weights(names), 1 - np.eye(len(names))
-    rows = (r * others).reshape(-1, len(names))
+    rows = r.reshape(-1, len(names))
     estimate = (rows @ weights).reshape(r.shape) / (others @ weights)
     return np.abs(r - estimate).mean(axis=(0, 1))
 

@@ -215,7 +215,7 @@ class _Clips:
 
     def spectrum(self, samples: Samples) -> Samples:
         """Power in each of the band's bins, averaged over electrodes."""
-        spectra = dsp.short_spectra(samples, dsp.WELCH, padded=PADDED)[..., self.bins]
+        spectra = dsp.short_spectra(samples, dsp.WELCH, self.bins, padded=PADDED)
         return dsp.bin_power(spectra, dsp.WELCH, padded=PADDED).mean(axis=0)
 
     def ratio(self, clip: Samples) -> float:
