@@ -4,17 +4,18 @@ import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from scipy.stats import fisher_exact
+from scipy.stats import chi2_contingency, fisher_exact
 
 from analysis.prediction.dataset import Dataset, Flags
 from analysis.prediction.model import HeldOut, Model
-from analysis.prediction.preparation import varies
-from analysis.report.cells import counted
+from analysis.prediction.preparation import impute, varies
+from analysis.report.cells import counted, listed
 from analysis.stats.roc import auc
 
 PATIENTS_PER_COLUMN = 10
 FEW_TEST_PATIENTS = 10
 MOST_NAMED = 8
+MOST_TIED = 1 / 3
 # The study's own outcome fields are refused outright. This catches copies that came in under another name.
 OUTCOME_WORDS = re.compile(
     r"(?<![a-z])(p?cpc|outcomes?|mrs|gose?|death|dead|died|deceased|mortality|surviv[a-z]*|wlst|withdraw[a-z]*|"
@@ -30,8 +31,12 @@ def about_features(training: Dataset, classifier: str, labels: Mapping[str, str]
         for fault in _faults(training.only((name,)), classifier, f"{name} {labels[name]}"):
             found.setdefault(fault, []).append(labels[name])
     for fault, names in found.items():
-        more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-        yield f"{'; '.join(names[:MOST_NAMED])}{more}: {fault}"
+        yield f"{_some(names)}: {fault}"
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+    return "; ".join(names[:MOST_NAMED]) + more
 
 
 def _faults(feature: Dataset, classifier: str, wording: str) -> Iterator[str]:
@@ -47,6 +52,11 @@ def _faults(feature: Dataset, classifier: str, wording: str) -> Iterator[str]:
         return
     if classifier == "mixture" and len(np.unique(present.values)) == 2:
         yield "yes/no values fit Gaussians badly. Logistic regression or the forest suits them better."
+    elif classifier == "mixture" and _tied_share(feature) > MOST_TIED:
+        yield (
+            "over a third of the training patients share one value, or take the median. That fits Gaussians badly and "
+            "pulls a leave-one-out AUC down, even far under 0.5. Logistic regression or the forest suits it better."
+        )
     if present.smaller_class and any(auc(column, present.poor) in (0, 1) for column in present.values.T):
         yield (
             "separates the training patients' outcomes completely. Check that it was not derived from the outcome; "
@@ -59,6 +69,24 @@ def _faults(feature: Dataset, classifier: str, wording: str) -> Iterator[str]:
         yield "missing more often with one outcome, so the model may learn who was measured, not what was found."
 
 
+def _tied_share(feature: Dataset) -> float:
+    filled, _ = impute(feature.values, feature.values)
+    return np.unique(filled[:, 0], return_counts=True)[1].max() / len(feature)
+
+
+def about_centres(training: Dataset) -> Iterator[str]:
+    """A split that mixes the centres rewards whatever tells them apart, if their outcomes differ."""
+    _, centre, sizes = np.unique(training.centres, return_inverse=True, return_counts=True)
+    n_poor = np.bincount(centre, training.poor)
+    if len(sizes) > 1 and chi2_contingency([n_poor, sizes - n_poor], correction=False).pvalue < 0.01:
+        shares = n_poor / sizes
+        yield (
+            f"Outcomes differ between centres: from {shares.min():.0%} to {shares.max():.0%} of their training "
+            "patients did poorly. A feature that only tells their equipment apart would look prognostic here, so "
+            "validate by leaving each centre out as well."
+        )
+
+
 def about_size(training: Dataset) -> Iterator[str]:
     n_columns, smaller = len(training.owners), training.smaller_class
     if smaller < PATIENTS_PER_COLUMN * n_columns:
@@ -68,7 +96,15 @@ def about_size(training: Dataset) -> Iterator[str]:
         )
 
 
-def about_gaps(data: Dataset) -> Iterator[str]:
+def about_gaps(data: Dataset, labels: Mapping[str, str]) -> Iterator[str]:
+    centres, lacking = np.unique(data.centres).tolist(), dict[str, list[str]]()
+    for name in data.features:
+        known = ~np.isnan(data.values[:, data.owners.index(name)])
+        without = [centre for centre in centres if not known[data.centres == centre].any()]
+        if without and known.any():
+            lacking.setdefault(listed(without), []).append(labels[name])
+    for where, names in lacking.items():
+        yield f"{_some(names)}: missing for every patient of {where}, who all take the other centres' median."
     if blank := int(np.isnan(data.values).all(axis=1).sum()):
         yield (
             f"Every feature of a model is missing for {counted(blank, 'patient')}, whose scores are those of a median "

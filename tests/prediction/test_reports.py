@@ -97,6 +97,13 @@ def test_a_good_outcome_called_poor_at_the_safe_threshold_is_a_warning():
     assert shown(document, "Confusion tables")[0][3] == "1"
 
 
+def test_a_permutation_test_that_can_shuffle_nothing_says_so():
+    table = patient_table()
+    document = model(replace(table, centres=table.outcomes), {"features": ["f0"], "permutations": 3})
+    assert document["output"]["permutation"]["p"] == 1
+    assert "60 of the 60 patients are in centres with one outcome only" in warnings(document)
+
+
 @pytest.mark.parametrize("analysis", [search, model, compare_models, compare_markers])
 def test_what_follows_from_the_outcome_is_no_predictor(analysis):
     table = patient_table(extra={Column("withdrawal", "Withdrawal", source="outcome"): np.zeros(90)})

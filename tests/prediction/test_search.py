@@ -121,6 +121,7 @@ def test_the_bootstrap_keeps_the_exact_interval_of_a_perfect_specificity():
         ("x", np.ones(45), "constant"),
         ("x", np.full(45, np.nan), "every training patient"),
         ("x", np.arange(45) % 2, "yes/no"),
+        ("x", np.maximum(np.arange(45), 20), "share one value"),
         ("x", -made_up(effect=99).values[:, 0], "separates"),
         ("x", np.where(np.arange(45) % 5 == 0, np.nan, np.arange(45)), "who was measured"),
         ("cpc_6m", np.arange(45), "known only with the outcome"),
@@ -138,3 +139,13 @@ def test_a_recording_on_both_sides_and_a_perfect_test_are_pointed_out():
     data.values[0] = data.values[40]
     assert "entered twice" in next(cautions.about_twins(data, is_test))
     assert "no width" in next(cautions.about_test(hold_out(data, is_test, Plan("logistic"))[1]))
+
+
+def test_centres_whose_outcomes_differ_or_that_lack_a_feature_are_pointed_out():
+    data, labels = made_up(90), {"f0": "First", "f1": "Second", "f2": "Third"}
+    assert [*cautions.about_centres(data), *cautions.about_gaps(data, labels)] == []
+    [warning] = cautions.about_centres(replace(data, poor=data.poor | (data.centres == "A")))
+    assert "from 40% to 100%" in warning
+    data.values[data.centres == "B", 1:] = np.nan
+    [warning] = cautions.about_gaps(data, labels)
+    assert warning.startswith("Second; Third: missing for every patient of B,")

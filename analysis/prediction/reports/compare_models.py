@@ -176,12 +176,14 @@ def _cautions(new: Side, old: Side, options: Options, is_test: Flags, labels: di
     yield from cautions.about_twins(new.data, new.data.centres if options.validation == "centres" else is_test)
     if new.folds and options.validation == "centres":
         yield from robustness.centre_cautions(new.folds)
+    else:
+        yield from cautions.about_centres(new.data.rows(~is_test))
     yield from cautions.about_size(max(new.data, old.data, key=lambda data: len(data.owners)).rows(~is_test))
     yield from cautions.about_features(new.data.rows(~is_test), new.plan.classifier, labels)
     if not set(old.data.features) <= set(new.data.features) or old.plan != new.plan:
         yield from cautions.about_features(old.data.rows(~is_test), old.plan.classifier, labels)
     for side in new, old:
-        yield from cautions.about_gaps(side.data)
+        yield from cautions.about_gaps(side.data, labels)
 
 
 def _methods(new: Side, old: Side, options: Options, is_test: Flags, labels: dict[str, str]) -> Iterator[str]:

@@ -106,9 +106,11 @@ def _cautions(found: Findings) -> Iterator[str]:
         yield "None of the split's test patients is in this analysis, so there is no test AUC."
     if found.centres:
         yield from robustness.centre_cautions(found.centres)
+    else:
+        yield from cautions.about_centres(found.model.training)
     yield from cautions.about_model(found.model)
     yield from cautions.about_features(found.model.training, found.options.classifier, labels_of(found.table))
-    yield from cautions.about_gaps(found.data.only(found.model.features))
+    yield from cautions.about_gaps(found.data.only(found.model.features), labels_of(found.table))
 
 
 def _discrimination(found: Findings) -> Iterator[Json]:

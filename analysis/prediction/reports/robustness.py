@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from analysis.prediction.dataset import Floats
+from analysis.prediction.dataset import Dataset, Floats
 from analysis.prediction.model import Model
 from analysis.prediction.plan import FEWEST_IN_CLASS
 from analysis.prediction.reports.ranking import criterion, named
@@ -99,4 +99,14 @@ def permutation_section(test: PermutationTest, model: Model) -> Json:
         y_title="Permutations",
         marks=[(test.observed, "observed")],
     )
-    return section("Permutation test", too_few if count < 99 else None, note(text), plot)
+    return section("Permutation test", too_few if count < 99 else None, _unshuffled(model.training), note(text), plot)
+
+
+def _unshuffled(training: Dataset) -> Json | None:
+    mixed = np.intersect1d(training.centres[training.poor], training.centres[~training.poor])
+    fixed = int((~np.isin(training.centres, mixed)).sum())
+    text = (
+        f"{fixed:,} of the {len(training):,} patients are in centres with one outcome only, where shuffling changes "
+        "nothing. The test cannot tell their outcome from their centre, so a large p means little."
+    )
+    return warning(text) if fixed > len(training) / 3 else None
