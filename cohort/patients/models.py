@@ -1,6 +1,10 @@
 import secrets
+import uuid
+from datetime import date
+from pathlib import Path
 from typing import ClassVar
 
+from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
@@ -41,9 +45,10 @@ class Patient(models.Model):
     sex = models.CharField(max_length=6, choices=Sex, blank=True)
     aetiology = models.CharField(max_length=20, choices=Aetiology, blank=True)
     onset_at = models.DateTimeField("onset", null=True, blank=True)
+    onset_date = models.DateField(null=True, blank=True, help_text="Only while the time of day is not known.")
     values = models.JSONField(default=dict, blank=True, help_text="{variable key: number, true/false or category}")
     locked = models.BooleanField(default=False)
-    # Goes up with each change, so that a form can tell that someone else saved first.
+    # Goes up with each change, outcomes too, so that an import can tell that someone else saved first.
     version = models.PositiveIntegerField(default=1)
     enrolled_at = models.DateTimeField(default=timezone.now)
 
@@ -52,6 +57,11 @@ class Patient(models.Model):
 
     def __str__(self) -> str:
         return self.pseudonym
+
+    @property
+    def onset_day(self) -> date | None:
+        """In the centre's time zone."""
+        return self.onset_at.astimezone(self.centre.zone).date() if self.onset_at else self.onset_date
 
     def name_for(self, access: Access) -> str:
         return self.local_id if access.sees_identifiers else self.pseudonym
@@ -75,6 +85,7 @@ class Variable(models.Model):
     key = models.SlugField(max_length=60)
     label = models.CharField(max_length=120)
     kind = models.CharField(max_length=8, choices=Kind)
+    group = models.CharField(max_length=60, blank=True, help_text="The heading that it stands under on forms.")
     unit = models.CharField(max_length=30, blank=True)
     minimum = models.FloatField(null=True, blank=True)
     maximum = models.FloatField(null=True, blank=True)
@@ -119,3 +130,60 @@ class OutsideFeatures(models.Model):
 
     def __str__(self) -> str:
         return f"Outside features of {self.patient}"
+
+    @property
+    def sorted_values(self) -> list[tuple[str, float]]:
+        return sorted(self.values.items())
+
+
+class Tombstone(models.Model):
+    """All that is left of an erased patient."""
+
+    STUDY_PATH: ClassVar = "study"
+
+    class Ground(models.TextChoices):
+        CONSENT = "consent", "Consent was withdrawn"
+        ERROR = "error", "Enrolled in error"
+
+    study = models.ForeignKey(Study, models.CASCADE, related_name="tombstones")
+    pseudonym = models.CharField(max_length=16, unique=True)
+    ground = models.CharField(max_length=7, choices=Ground)
+    erased_at = models.DateTimeField(default=timezone.now)
+    id_digest = models.CharField(max_length=64, blank=True, help_text="Keyed; it keeps an import from enrolling again.")
+
+    def __str__(self) -> str:
+        return self.pseudonym
+
+
+class TableUpload(models.Model):
+    """A file between its upload and its import. It may hold names, so it is its uploader's alone, and short-lived."""
+
+    uid = models.UUIDField(default=uuid.uuid4, unique=True)
+    study = models.ForeignKey(Study, models.CASCADE, related_name="+")
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    holds_features = models.BooleanField(default=False)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return str(self.uid)
+
+    @property
+    def path(self) -> Path:
+        return settings.DATA_DIR / "imports" / self.uid.hex
+
+
+class RememberedMapping(models.Model):
+    """How tables with one set of columns were last read, by those who enter data for one set of centres."""
+
+    study = models.ForeignKey(Study, models.CASCADE, related_name="+")
+    key = models.CharField(max_length=64, help_text="A digest of the centres and the column names.")
+    centres = models.CharField(max_length=64, help_text="A digest of the centres alone.")
+    columns = models.JSONField(help_text="{column: field}")
+    codes = models.JSONField(help_text="{field: {cell: value}}")
+    used_at = models.DateTimeField(auto_now=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["study", "key"], name="one_mapping_per_layout")]
+
+    def __str__(self) -> str:
+        return self.key

@@ -1,0 +1,200 @@
+"""Enrolling, changing and locking patients. Forms and imports all write through `store`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+
+from analysis.errors import InputError
+from cohort.patients import signals
+from cohort.patients.fields import OUTCOME_KEYS, date_key, fields_of, score_key
+from cohort.patients.models import Outcome, Patient
+from cohort.patients.records import VISITS, Record, faults, fill, local_onset, outcome_in, record_of, updated
+from cohort.studies import audit
+from cohort.studies.access import DATA_ENTRY, Access
+from cohort.studies.models import AuditEntry, Centre, Study
+
+STORED = ["local_id", "age", "sex", "aetiology", "onset_at", "onset_date", "values", "version"]
+BATCH = 1000
+
+
+class FieldError(InputError):
+    """Faults of single fields, which a form shows beside them."""
+
+    def __init__(self, by_key: Sequence[tuple[str, str]], labels: Mapping[str, str]) -> None:
+        super().__init__(" ".join(f"{labels.get(key, key)}: {sentence}" for key, sentence in by_key))
+        self.by_key = by_key
+
+
+class EditConflict(InputError):
+    """Someone else changed the same fields first. `current` holds what they saved."""
+
+    def __init__(self, current: Record) -> None:
+        super().__init__("Someone else changed this patient while you were editing. Nothing was saved.")
+        self.current = current
+
+
+@dataclass
+class Change:
+    patient: Patient  # unsaved, for an enrolment
+    old: Record
+    new: Record
+
+    @property
+    def differences(self) -> dict[str, list[Any]]:
+        return audit.differences(self.old, self.new)
+
+    @property
+    def overwrites(self) -> bool:
+        """Whether something that was entered before is replaced or cleared, which needs a reason."""
+        return any(self.new.get(key) != value for key, value in self.old.items())
+
+
+def take_turn(access: Access) -> Study:
+    """Make the writers of one study's patients and variables queue up, until the transaction ends."""
+    if access.role not in DATA_ENTRY:
+        raise PermissionDenied
+    return Study.objects.select_for_update(no_key=True).get(pk=access.study.pk)
+
+
+def require_admin(access: Access) -> None:
+    if not access.is_admin:
+        raise PermissionDenied
+
+
+def current(access: Access, patient: Patient) -> Patient:
+    found = access.scope(Patient.objects.select_related("centre")).filter(pk=patient.pk).first()
+    if not found:
+        raise InputError("This patient is no longer in the study.")
+    return found
+
+
+@transaction.atomic
+def enrol(access: Access, centre: Centre, local_id: str, **record: Any) -> Patient:
+    """`record` is by field key: `age`, `onset`, a variable's key, `score_6m`, `assessed_6m` and so on."""
+    study = take_turn(access)
+    patient = Patient(study=study, centre=access.get(Centre.objects.all(), pk=centre.pk))
+    store(access, [_checked(study, patient, {}, {**record, "local_id": local_id})])
+    return patient
+
+
+@transaction.atomic
+def change_patient(
+    access: Access, patient: Patient, record: Mapping[str, Any], *, reason: str = "", seen: Record | None = None
+) -> bool:
+    """Set the given fields (None clears one), and say whether anything changed.
+
+    `seen` is the record as the person saw it. Fields that they left alone keep whatever others saved meanwhile, and
+    a field that both changed raises `EditConflict`.
+    """
+    study = take_turn(access)
+    patient = current(access, patient)
+    patient.require_unlocked()
+    old = record_of(patient)
+    if seen is not None:
+        wanted = updated({}, record)
+        record = {key: wanted.get(key) for key in record if wanted.get(key) != seen.get(key)}
+        if clashes := {key: old.get(key) for key in record if old.get(key) not in (seen.get(key), record[key])}:
+            raise EditConflict(clashes)
+    change = _checked(study, patient, old, record)
+    if change.overwrites and not reason.strip():
+        raise FieldError(
+            [("reason", "Say why: this replaces something that was entered before.")], {"reason": "Reason"}
+        )
+    if change.differences:
+        store(access, [change], reason=reason.strip())
+    return bool(change.differences)
+
+
+def _checked(study: Study, patient: Patient, old: Record, given: Mapping[str, Any]) -> Change:
+    given = dict(given)
+    if isinstance(given.get("onset"), date):
+        given["onset"] = local_onset(given["onset"], patient.centre.zone, stored=old.get("onset", ""))
+    if given.get("local_id"):
+        given["local_id"] = given["local_id"].strip()
+    new, fields = updated(old, given), fields_of(study)
+    found = faults(old, new, fields, study.death_score)
+    if not found and patient.centre.patients.filter(local_id=new["local_id"]).exclude(pk=patient.pk).exists():
+        found = [("local_id", "This centre already has a patient with that ID.")]
+    if found:
+        raise FieldError(found, {key: field.label for key, field in fields.items()})
+    return Change(patient, old, new)
+
+
+def store(access: Access, changes: Sequence[Change], *, reason: str = "", source: str = "") -> None:
+    """Write checked changes, with their history. The caller holds the turn."""
+    onsets_before = [change.patient.onset_at for change in changes]
+    for change in changes:
+        fill(change.patient, change.new)
+        change.patient.version += bool(change.old)
+    Patient.objects.bulk_create([change.patient for change in changes if not change.old], batch_size=BATCH)
+    Patient.objects.bulk_create(  # as an upsert, this is many times faster than bulk_update
+        [change.patient for change in changes if change.old],
+        batch_size=BATCH,
+        update_conflicts=True,
+        unique_fields=["id"],
+        update_fields=STORED,
+    )
+    _store_outcomes(changes)
+    entries = [entry for change in changes for entry in _entries(access, change, reason, source)]
+    AuditEntry.objects.bulk_create(entries, batch_size=BATCH)
+    for change, before in zip(changes, onsets_before, strict=True):
+        if change.old and change.patient.onset_at != before:
+            signals.onset_changed.send(Patient, access=access, patient=change.patient)
+
+
+def _store_outcomes(changes: Sequence[Change]) -> None:
+    outcomes = []
+    for change in changes:
+        for visit in VISITS:
+            if all(change.old.get(key) == change.new.get(key) for key in (score_key(visit), date_key(visit))):
+                continue
+            if outcome := outcome_in(change.new, change.patient, visit):
+                outcomes.append(outcome)
+            else:
+                change.patient.outcomes.filter(visit=visit).delete()
+    Outcome.objects.bulk_create(
+        outcomes,
+        batch_size=BATCH,
+        update_conflicts=True,
+        unique_fields=["patient", "visit"],
+        update_fields=["score", "lost_to_follow_up", "assessed_on"],
+    )
+
+
+def _entries(access: Access, change: Change, reason: str, source: str) -> list[AuditEntry]:
+    differences = change.differences
+    outcomes = {key: differences.pop(key) for key in list(differences) if key in OUTCOME_KEYS}
+    parts = {
+        "patient.change" if change.old else "patient.enrol": differences,
+        "outcome.change" if outcomes.keys() & change.old.keys() else "outcome.record": outcomes,
+    }
+    details: dict[str, Any] = {"pseudonym": change.patient.pseudonym, "target": source}
+    return [
+        audit.entry(access, action, changes=part, reason=reason if change.old else "", **details)
+        for action, part in parts.items()
+        if part
+    ]
+
+
+@transaction.atomic
+def set_locked(access: Access, patients: Sequence[Patient], locked: bool, *, reason: str = "") -> int:
+    """Lock or unlock, and count those whose state changed. Unlocking needs a reason."""
+    require_admin(access)
+    take_turn(access)
+    if not locked and not reason.strip():
+        raise InputError("Say why the data are unlocked.")
+    wanted = {patient.pk for patient in patients}
+    others = access.scope(Patient.objects.exclude(locked=locked)).values_list("pk", "pseudonym")
+    changing = [(pk, pseudonym) for pk, pseudonym in others if pk in wanted]
+    for start in range(0, len(changing), BATCH):
+        batch = dict(changing[start : start + BATCH])
+        Patient.objects.filter(pk__in=batch).update(locked=locked)
+        action = "patient.lock" if locked else "patient.unlock"
+        AuditEntry.objects.bulk_create(
+            audit.entry(access, action, pseudonym=pseudonym, reason=reason.strip()) for pseudonym in batch.values()
+        )
+    return len(changing)

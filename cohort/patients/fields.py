@@ -1,0 +1,115 @@
+"""Everything that a study records about a patient, as one list that forms, imports, checks and the history share."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Any
+
+from analysis.tables.values import describe_range
+from cohort.patients.models import Aetiology, Sex, Variable
+from cohort.patients.scales import levels_of
+from cohort.studies.models import Study, Visit
+
+NUMBER, YES_NO, CATEGORY = Variable.Kind.values
+TEXT, ONSET, DATE, SCORE = "text", "onset", "date", "score"
+LOST = "lost"  # in place of a score
+MAX_AGE = 120
+MAX_ID_LENGTH = 64
+
+
+@dataclass(frozen=True)
+class Field:
+    key: str
+    label: str
+    kind: str
+    group: str = ""
+    unit: str = ""
+    minimum: float | None = None
+    maximum: float | None = None
+    choices: dict[Any, str] = field(default_factory=dict)  # {stored value: label}
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    @property
+    def range(self) -> str:
+        return describe_range(self.minimum, self.maximum)
+
+    def show(self, value: Any) -> str:
+        if value is None:
+            return ""
+        if self.choices:
+            return self.choices.get(value, str(value))
+        if self.kind == NUMBER and isinstance(value, int | float):
+            return f"{value:.10g} {self.unit}".strip()
+        if self.kind in (ONSET, DATE):
+            day = date.fromisoformat(value[:10])
+            return f"{day.day} {day:%b %Y}" + (f", {datetime.fromisoformat(value):%H:%M}" if value[10:] else "")
+        return str(value)
+
+    def fault(self, value: Any) -> str | None:
+        """Why this field cannot hold the value, if it cannot."""
+        if self.kind == SCORE and (value not in self.choices or isinstance(value, bool)):
+            return f"The scale runs from 1 to {len(self.choices) - 1}, so {value} is not a score."
+        if self.choices and value not in self.choices:
+            return f"It must be one of: {', '.join(self.choices.values())}."
+        if self.kind == NUMBER:
+            if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+                return "It must be a number."
+            if (self.minimum is not None and value < self.minimum) or (
+                self.maximum is not None and value > self.maximum
+            ):
+                return f"{value:g} is out of range: it must be {self.range}."
+        if self.kind == TEXT and not (len(value) <= MAX_ID_LENGTH and value.isprintable()):
+            return f"It must be one line of at most {MAX_ID_LENGTH} characters."
+        return None
+
+
+def score_key(visit: str) -> str:
+    return f"score_{visit}"
+
+
+def date_key(visit: str) -> str:
+    return f"assessed_{visit}"
+
+
+OUTCOME_KEYS = frozenset(key(visit) for visit in Visit.values for key in (score_key, date_key))
+BASICS = [
+    Field("local_id", "Study ID", TEXT),
+    Field("age", "Age", NUMBER, unit="years", minimum=0, maximum=MAX_AGE),
+    Field("sex", "Sex", CATEGORY, choices=dict(Sex.choices)),
+    Field("aetiology", "Aetiology", CATEGORY, choices=dict(Aetiology.choices)),
+    Field("onset", "Onset", ONSET),
+]
+
+
+def variable_field(variable: Variable) -> Field:
+    choices: dict[Any, str] = {True: "Yes", False: "No"} if variable.kind == YES_NO else {}
+    choices |= {name: name for name in variable.categories}
+    return Field(
+        variable.key,
+        variable.label,
+        str(variable.kind),
+        variable.group or "Other variables",
+        variable.unit,
+        variable.minimum,
+        variable.maximum,
+        choices,
+    )
+
+
+def outcome_fields(study: Study) -> list[Field]:
+    choices: dict[Any, str] = {score: f"{score}: {level.name}" for score, level in levels_of(study).items()}
+    choices[LOST] = "Lost to follow-up"
+    fields = []
+    for visit in Visit:
+        at = f"at {visit.label.lower()}"
+        fields.append(Field(score_key(visit.value), f"{study.scale_name} {at}", SCORE, "Outcome", choices=choices))
+        fields.append(Field(date_key(visit.value), f"Date assessed {at}", DATE, "Outcome"))
+    return fields
+
+
+def fields_of(study: Study) -> dict[str, Field]:
+    fields = [*BASICS, *map(variable_field, Variable.objects.filter(study=study)), *outcome_fields(study)]
+    return {each.key: each for each in fields}

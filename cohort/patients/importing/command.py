@@ -1,0 +1,70 @@
+"""What the two import commands share."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from analysis.errors import InputError
+from analysis.tables.dates import ORDERS
+from analysis.tables.table import Question
+from cohort.common.commands import JsonCommand
+from cohort.patients.importing.plan import Options, Plan
+from cohort.studies.access import Access
+
+FLAGS = {
+    "say what this code means": '--code "FIELD:CELL=MEANING"',
+    "have the import create the centres": "--create-centres",
+    "accept near matches": "--accept-near-matches",
+    "choose one for the whole table": "--centre NAME",
+    "map one to patient": '--map "COLUMN=patient"',
+    "Leave one out": '--map "COLUMN=ignore"',
+}
+
+
+class ImportCommand(JsonCommand):
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("study")
+        parser.add_argument("file", type=Path, help="CSV, TSV or XLSX")
+        parser.add_argument("--dry-run", action="store_true", help="report what would change, and change nothing")
+        parser.add_argument(
+            "--map", action="append", default=[], metavar="COLUMN=field", help='also "=ignore" or "=new"; remembered'
+        )
+        parser.add_argument("--centre", default="", metavar="NAME", help="for rows that name none")
+        parser.add_argument("--sheet", metavar="NAME", help="if several sheets hold data")
+        parser.add_argument("--encoding", metavar="NAME", help="of a file that is not Unicode, such as cp1251")
+        parser.add_argument("--decimal", choices=["point", "comma"], help="if 1,234 is ambiguous")
+
+    def add_date_order(self, parser: CommandParser) -> None:
+        parser.add_argument("--date-order", choices=list(ORDERS), help="if 03/04/2024 is ambiguous")
+
+    def carry_out(self, planner: Callable[[Access, Path, Options], Plan], given: dict[str, Any]) -> Any:
+        access = Access.for_command(given["study"])
+        given["columns"] = dict(split_pair(text, "--map", "COLUMN=field") for text in given["map"])
+        options = Options(**{each.name: given[each.name] for each in fields(Options) if each.name in given})
+        try:
+            plan = planner(access, given["file"], options)
+        except Question as question:
+            flag = "--" + question.option.replace("_", "-")
+            answers = "".join(f"\n  {flag} {answer}   ({label})" for answer, label in question.choices.items())
+            raise InputError(f"{question}{answers}") from None
+        try:
+            plan.check()
+        except InputError as error:
+            self.emit(plan.summary())
+            hints = "".join(f"\nTo {text.lower()}: {flag}" for text, flag in FLAGS.items() if text in str(error))
+            raise InputError(f"{error}{hints}") from None
+        if not given["dry_run"]:
+            plan.write(given.get("reason", ""))
+        for notice in plan.notices:
+            self.progress(notice)
+        return plan.summary()
+
+
+def split_pair(text: str, flag: str, form: str) -> tuple[str, str]:
+    left, equals, right = text.rpartition("=")
+    if not equals or not left.strip():
+        raise InputError(f'{flag} takes "{form}", not "{text}".')
+    return left.strip(), right.strip()

@@ -1,0 +1,175 @@
+"""Which patient each row of a patient table is about."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from analysis.errors import InputError
+from analysis.tables.table import Column, list_rows
+from analysis.tables.values import is_missing, parse_cells
+from cohort.patients.erasure import id_digest
+from cohort.patients.fields import CATEGORY, Field
+from cohort.patients.importing.cells import MAX_CODES
+from cohort.patients.importing.plan import Coding, Plan
+from cohort.patients.matching import PatientIndex, loose_id, loose_name
+from cohort.patients.models import Patient
+from cohort.studies.models import Centre
+
+MAX_NEW_CENTRES = 200
+
+
+@dataclass
+class Person:
+    patient: Patient  # unsaved if new
+    rows: list[int] = field(default_factory=list)  # positions in the table's columns
+
+
+def read_ids(plan: Plan) -> list[str | None]:
+    column = plan.columns["patient"]
+
+    def parse(cell: str) -> str:
+        if fault := plan.targets["patient"].fault(cell):
+            raise InputError(fault)
+        if is_missing(cell):
+            raise InputError("The row has no study ID.")
+        if "E+" in cell.upper() and cell[0].isdigit():
+            raise InputError("A spreadsheet has rounded this ID. Format the column as text and enter it again.")
+        return str(cell)
+
+    for position in (position for position, cell in enumerate(column.cells) if not cell):
+        plan.complain(column, position, "The row has no study ID.")
+    return plan.take(parse_cells(column, parse))
+
+
+class Roll:
+    """Gathers a table's rows by patient."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.index = plan, PatientIndex(plan.access)
+        self.ids = plan.columns["patient"]
+        self.new_centres: dict[str, Centre] = {}
+        self.near_matches = 0
+
+    def people(self) -> list[Person]:
+        plan, people = self.plan, {}
+        local_ids, centres = read_ids(plan), self._named_centres()
+        default = self._centre(plan.options.centre) if plan.options.centre else None
+        if plan.options.centre and not default:
+            plan.problems.append(f'Centre "{plan.options.centre}": {self.index.no_such_centre()}')
+            return []
+        named: dict[str | None, list[Centre]] = defaultdict(list)
+        for position, centre in centres.items():
+            if centre and centre not in named[local_ids[position]]:
+                named[local_ids[position]].append(centre)
+        homeless = []
+        for position, local_id in enumerate(local_ids):
+            if local_id is None or centres.get(position, True) is None:
+                continue
+            centre = centres.get(position) or self._implied(local_id, named[local_id], default)
+            if not centre:
+                homeless.append(self.ids.row_numbers[position])
+                continue
+            if (centre.name, local_id) not in people:
+                known = self.index.exact(local_id, centre)
+                patient = known[0] if known else Patient(study=plan.access.study, centre=centre, local_id=local_id)
+                people[centre.name, local_id] = Person(patient)
+            people[centre.name, local_id].rows.append(position)
+        if homeless:
+            plan.problems.append(
+                f"The centre is not known for {list_rows(homeless)}. Give it in a Centre column, or choose one for "
+                "the whole table."
+            )
+        found = self._without_erased(list(people.values()))
+        self._point_out_lookalikes(found)
+        return found
+
+    def _implied(self, local_id: str, in_other_rows: list[Centre], default: Centre | None) -> Centre | None:
+        """The centre of a row that names none."""
+        enrolled_at = [patient.centre for patient in self.index.exact(local_id)]
+        candidates = in_other_rows or ([default] if default else enrolled_at or self.index.centres)
+        return candidates[0] if len(candidates) == 1 and (in_other_rows or default or not self.new_centres) else None
+
+    def _named_centres(self) -> dict[int, Centre | None]:
+        """By position, for the rows that name one; None if it is not to be had."""
+        column = self.plan.columns.get("centre")
+        if not column:
+            return {}
+        codes = self.plan.options.codes.get("centre", {})
+        cells = [cell for cell in dict.fromkeys(column.cells) if not is_missing(cell) or self.index.centre(cell)]
+        by_cell = {cell: self._centre(codes.get(cell, cell)) for cell in cells}
+        if self.index.centres and (codes or None in by_cell.values()) and len(cells) <= MAX_CODES:
+            choices = {centre.name: centre.name for centre in self.index.centres}
+            meanings = {cell: centre.name if centre and centre.pk else None for cell, centre in by_cell.items()}
+            self.plan.codings.append(
+                Coding(Field("centre", "Centre", CATEGORY, choices=choices), column.name, meanings)
+            )
+        if coded := [f"{cell} as {codes[cell]}" for cell in cells if cell in codes]:
+            self.plan.notices.append(f'"{column.name}": reading {", ".join(coded)}.')
+        self._refuse_unknown(column, {cell for cell, centre in by_cell.items() if centre is None})
+        return {position: by_cell[cell] for position, cell in enumerate(column.cells) if cell in by_cell}
+
+    def _refuse_unknown(self, column: Column, unknown: set[str]) -> None:
+        advice = " Correct it, or have the import create the centres." if self.plan.access.is_admin else ""
+        for position, cell in enumerate(column.cells):
+            if cell in unknown:
+                self.plan.complain(column, position, self.index.no_such_centre() + advice)
+
+    def _centre(self, name: str) -> Centre | None:
+        if centre := self.index.centre(name) or self.new_centres.get(loose_name(name)):
+            return centre
+        if not (self.plan.options.create_centres and self.plan.access.is_admin):
+            return None
+        if (
+            not 0 < len(name) <= 100
+            or not name.isprintable()
+            or name[0] == "#"
+            or len(self.new_centres) >= MAX_NEW_CENTRES
+        ):
+            return None
+        return self.new_centres.setdefault(loose_name(name), Centre(study=self.plan.access.study, name=str(name)))
+
+    def _without_erased(self, people: list[Person]) -> list[Person]:
+        digests = set(self.plan.access.study.tombstones.exclude(id_digest="").values_list("id_digest", flat=True))
+        kept, rows = [], []
+        for person in people:
+            patient = person.patient
+            if digests and not patient.pk and id_digest(patient.centre_id, patient.local_id) in digests:
+                rows += [self.ids.row_numbers[position] for position in person.rows]
+            else:
+                kept.append(person)
+        if rows:
+            self.plan.notices.append(
+                f"Left out, since the patient withdrew consent and was erased: {list_rows(rows)}. Delete it from "
+                "your table too."
+            )
+        return kept
+
+    def _point_out_lookalikes(self, people: list[Person]) -> None:
+        """An enrolled patient who is in the table only under a similar ID would be enrolled twice, so that stops it."""
+        in_table = {person.patient.pk for person in people}
+        first_seen: dict[tuple[str, str], str] = {}
+        alike, elsewhere = [], []
+        for person in people:
+            patient, position = person.patient, person.rows[0]
+            twin = first_seen.setdefault((patient.centre.name, loose_id(patient.local_id)), patient.local_id)
+            similar = [] if patient.pk else self.index.near(patient.local_id, patient.centre)
+            near = [each.local_id for each in similar if each.pk not in in_table]
+            self.near_matches += bool(near)
+            if near and not self.plan.options.accept_near_matches:
+                self.plan.complain(
+                    self.ids,
+                    position,
+                    f'This ID is new, but is a near match of the enrolled "{near[0]}". Spreadsheets drop leading '
+                    "zeros. Correct the ID, or accept near matches if this is another patient.",
+                )
+            elif near or twin != patient.local_id:
+                alike.append(f'"{patient.local_id}" and "{near[0] if near else twin}"')
+            if not patient.pk and self.index.exact(patient.local_id):
+                elsewhere.append(self.ids.row_numbers[position])
+        if alike:
+            more = f", and {len(alike) - 5} more" if len(alike) > 5 else ""
+            self.plan.notices.append(f"Near matches, kept as different patients: {'; '.join(alike[:5])}{more}.")
+        if elsewhere:
+            self.plan.notices.append(
+                f"Another centre has a patient with the same ID as {list_rows(elsewhere)}. They count as different "
+                "patients."
+            )

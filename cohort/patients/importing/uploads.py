@@ -1,0 +1,48 @@
+"""Holding an uploaded table while its preview is open."""
+
+from datetime import timedelta
+from functools import partial
+
+from django.core.files.uploadedfile import UploadedFile
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from analysis.errors import InputError
+from analysis.tables.table import MAX_BYTES
+from cohort.patients.models import TableUpload
+from cohort.studies.access import Access
+
+KEPT_FOR = timedelta(hours=2)
+
+
+def keep(access: Access, file: UploadedFile, *, holds_features: bool) -> TableUpload:
+    if (file.size or 0) > MAX_BYTES:
+        raise InputError(f"The file is larger than {MAX_BYTES // 2**20} MB, the limit for a table. Split it up.")
+    assert access.user
+    discard(TableUpload.objects.filter(study=access.study, user=access.user))
+    # The row comes first, so that no file is ever left that the sweep does not know.
+    upload = TableUpload.objects.create(study=access.study, user=access.user, holds_features=holds_features)
+    try:
+        upload.path.parent.mkdir(mode=0o700, exist_ok=True)
+        upload.path.touch(mode=0o600)
+        with upload.path.open("wb") as target:
+            target.writelines(file.chunks())
+    except OSError as error:
+        discard(TableUpload.objects.filter(pk=upload.pk))
+        raise InputError(f"The server cannot store the file: {error.strerror}.") from None
+    return upload
+
+
+def discard(uploads: QuerySet[TableUpload]) -> None:
+    for upload in uploads:
+        upload.delete()
+        transaction.on_commit(partial(upload.path.unlink, missing_ok=True), robust=True)
+
+
+def discard_abandoned() -> None:
+    limit = timezone.now() - KEPT_FOR
+    discard(TableUpload.objects.filter(created_at__lt=limit))
+    for path in TableUpload().path.parent.glob("*"):  # such as those whose rows a restore took away
+        if path.stat().st_mtime < limit.timestamp():
+            path.unlink(missing_ok=True)

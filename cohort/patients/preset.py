@@ -1,0 +1,86 @@
+"""The variables that a new study starts with.
+
+They cover the baseline tables of Zubler 2017, Keijzer 2021, Ho 2022 and Liu 2024 (Nenadovic 2014's age and diagnosis
+are fields of every patient), and the withdrawal of life support.
+"""
+
+from typing import Any
+
+from cohort.patients.models import Variable
+from cohort.studies.models import Study
+
+END_OF_LIFE = "Withdrawal and death"
+# Analyses find these by their keys, so a study cannot remove them or change their kind or unit.
+WITHDRAWAL, WITHDRAWAL_HOURS, CAUSE_OF_DEATH = REQUIRED = ("withdrawal", "withdrawal_hours", "cause_of_death")
+
+
+def _yes_no(label: str) -> dict[str, Any]:
+    return {"label": label, "kind": Variable.Kind.YES_NO}
+
+
+def _number(label: str, unit: str, minimum: float, maximum: float) -> dict[str, Any]:
+    return {"label": label, "kind": Variable.Kind.NUMBER, "unit": unit, "minimum": minimum, "maximum": maximum}
+
+
+def _category(label: str, *categories: str) -> dict[str, Any]:
+    return {"label": label, "kind": Variable.Kind.CATEGORY, "categories": categories}
+
+
+PRESET = {
+    "Arrest and resuscitation": {
+        "ohca": _yes_no("Out-of-hospital arrest"),
+        "witnessed": _yes_no("Witnessed arrest"),
+        "shockable": _yes_no("Shockable rhythm"),
+        "initial_rhythm": _category(
+            "Initial rhythm", "Ventricular fibrillation", "Pulseless VT", "Asystole", "Pulseless electrical activity"
+        ),
+        "arrest_cause": _category("Cause of the arrest", "Cardiac", "Respiratory", "Other non-cardiac", "Unknown"),
+        "no_flow": _number("Arrest to CPR", "min", 0, 180),
+        "cpr_duration": _number("CPR duration", "min", 0, 600),
+        "rosc": _number("Arrest to ROSC", "min", 0, 600),
+        "defibrillation": _yes_no("Defibrillation"),
+        "adrenaline": _yes_no("Adrenaline"),
+    },
+    "Treatment": {
+        "ttm_used": _yes_no("Temperature management"),
+        "ttm": _number("Target temperature", "°C", 30, 39),
+        "ecmo": _yes_no("ECMO"),
+        "hypothermia_at_eeg": _yes_no("Hypothermia during the EEG"),
+        "sedation_at_eeg": _yes_no("Sedation during the EEG"),
+        "propofol": _yes_no("Propofol"),
+        "propofol_dose": _number("Propofol dose", "mg/kg/h", 0, 20),
+        "midazolam": _yes_no("Midazolam"),
+        "midazolam_dose": _number("Midazolam dose", "mg/kg/h", 0, 5),
+        "opioid": _yes_no("Opioid"),
+    },
+    "Examination": {
+        "gcs": _number("Glasgow Coma Scale", "", 3, 15),
+        "gcs_motor": _number("Glasgow motor response", "", 1, 6),
+        "pupillary_reflex": _yes_no("Pupillary reflex present"),
+        "corneal_reflex": _yes_no("Corneal reflex present"),
+        "oculocephalic_reflex": _yes_no("Oculocephalic reflex present"),
+        "cough_reflex": _yes_no("Cough reflex present"),
+        "n20_absent": _yes_no("N20 absent on both sides"),
+        "apache_ii": _number("APACHE II", "", 0, 71),
+    },
+    "Medical history": {
+        "coronary_disease": _yes_no("Coronary artery disease"),
+        "diabetes": _yes_no("Diabetes"),
+        "hypertension": _yes_no("Hypertension"),
+        "kidney_disease": _yes_no("Chronic kidney disease"),
+        "atrial_fibrillation": _yes_no("Atrial fibrillation"),
+    },
+    END_OF_LIFE: {
+        WITHDRAWAL: _yes_no("Life support withdrawn"),
+        WITHDRAWAL_HOURS: _number("Onset to withdrawal", "h", 0, 8760),
+        CAUSE_OF_DEATH: _category("Cause of death", "Neurological", "Cardiac", "Multiple organ failure", "Other"),
+    },
+}
+
+
+def preset_variables(study: Study) -> list[Variable]:
+    return [
+        Variable(study=study, key=key, group=group, follows_outcome=group == END_OF_LIFE, **definition)
+        for group, variables in PRESET.items()
+        for key, definition in variables.items()
+    ]

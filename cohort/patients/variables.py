@@ -1,0 +1,133 @@
+"""Defining a study's variables. No change may invalidate, or change the meaning of, a value already entered."""
+
+import re
+from typing import Any
+
+from django.db import transaction
+
+from analysis.errors import InputError
+from analysis.features.registry import FEATURE_SETS, find_feature
+from analysis.tables.identifiers import identifying_heading
+from analysis.tables.table import simplify
+from analysis.tables.values import label_key
+from cohort.patients.changes import require_admin, take_turn
+from cohort.patients.fields import CATEGORY, NUMBER, variable_field
+from cohort.patients.models import OutsideFeatures, Patient, Variable
+from cohort.patients.preset import REQUIRED
+from cohort.patients.records import NOT_VARIABLES
+from cohort.studies import audit
+from cohort.studies.access import Access
+from cohort.studies.models import Study
+
+DEFINITION = ("label", "kind", "group", "unit", "minimum", "maximum", "categories", "follows_outcome")
+MAX_VARIABLES = 300
+MAX_CATEGORIES = 50
+# Columns of tables, and inputs of the patient's form, that are not variables.
+RESERVED = NOT_VARIABLES | {
+    *("patient", "pseudonym", "participant_id", "centre", "hour", "set", "new", "ignore"),
+    *("score", "cpc", "pcpc", "visit", "assessed", "lost", "outcome", "good", "poor", "score_visit"),
+    *("onset_date", "onset_time", "onset_fold", "withdrawal_date", "reason", "seen", "is_new", "csrfmiddlewaretoken"),
+}
+
+
+def key_for(label: str) -> str:
+    key = "_".join(re.findall(r"[a-z0-9]+", simplify(label)))[:50].strip("_")
+    return key if key[:1].isalpha() else f"variable_{key}".strip("_")
+
+
+def outside_feature_names(study: Study) -> set[str]:
+    rows = OutsideFeatures.objects.filter(patient__study=study).values_list("values", flat=True)
+    return {name for values in rows.iterator() for name in values}
+
+
+def is_computed_feature(name: str) -> bool:
+    return bool(find_feature(name)) or name in FEATURE_SETS or name.startswith("visual_")
+
+
+def check_definition(variable: Variable) -> None:
+    for name in "label", "group", "unit":
+        limit = Variable._meta.get_field(name).max_length  # type: ignore[union-attr]
+        if len(getattr(variable, name)) > (limit or 0):
+            raise InputError(f"A variable's {name} has at most {limit} characters.")
+    if not variable.label.strip() or variable.kind not in Variable.Kind.values:
+        raise InputError("A variable needs a label, and is a number, yes/no or a category.")
+    if kind := identifying_heading(variable.label):
+        raise InputError(f"This looks like a variable for {kind}, which a study must not hold.")
+    if variable.kind != NUMBER:
+        variable.unit, variable.minimum, variable.maximum = "", None, None
+    if variable.minimum is not None and variable.maximum is not None and variable.minimum > variable.maximum:
+        raise InputError("The lowest value is above the highest.")
+    if variable.kind != CATEGORY:
+        variable.categories = []
+    elif not 1 <= len(variable.categories) <= MAX_CATEGORIES or max(map(len, variable.categories)) > 60:
+        raise InputError(f"List 1 to {MAX_CATEGORIES} categories, each of at most 60 characters.")
+    elif len({label_key(name) for name in variable.categories}) < len(variable.categories):
+        raise InputError("Two categories differ only in case, accents or punctuation.")
+
+
+def check_key(study: Study, key: str) -> None:
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,59}", key):
+        raise InputError("A name starts with a letter, and has up to 60 lower-case letters, digits and underscores.")
+    if study.variables.filter(key=key).exists():
+        raise InputError(f'The study already has a variable named "{key}".')
+    if key in RESERVED or is_computed_feature(key) or key in outside_feature_names(study):
+        raise InputError(f'"{key}" is the name of a built-in field or of a feature. Choose another.')
+
+
+def definition_of(variable: Variable) -> dict[str, Any]:
+    return {name: getattr(variable, name) for name in DEFINITION}
+
+
+@transaction.atomic
+def add_variable(access: Access, *, key: str = "", **definition: Any) -> Variable:
+    require_admin(access)
+    study = take_turn(access)
+    variable = Variable(study=study, **definition)
+    variable.key = key or key_for(variable.label)
+    check_definition(variable)
+    check_key(study, variable.key)
+    if study.variables.count() >= MAX_VARIABLES:
+        raise InputError(f"A study has at most {MAX_VARIABLES} variables. Remove some that it does not use.")
+    variable.save()
+    audit.record(access, "variable.add", target=variable.key, changes=audit.differences({}, definition_of(variable)))
+    return variable
+
+
+@transaction.atomic
+def change_variable(access: Access, variable: Variable, **definition: Any) -> None:
+    variable, values = _with_values(access, variable)
+    old = definition_of(variable)
+    for name, value in definition.items():
+        setattr(variable, name, value)
+    check_definition(variable)
+    changes = audit.differences(old, definition_of(variable))
+    if variable.key in REQUIRED and changes.keys() & {"kind", "unit", "follows_outcome"}:
+        raise InputError("Analyses rely on this variable: its kind and unit stay, and it is never a predictor.")
+    if values and ("kind" in changes or ("unit" in changes and old["unit"])):
+        raise InputError("Values have been entered, so the kind and the unit cannot change. Add a new variable.")
+    field = variable_field(variable)
+    if misfits := sum(bool(field.fault(value)) for value in values):
+        raise InputError(
+            f"That would rule out what is entered for {misfits} of the patients. Change their values first."
+        )
+    if changes:
+        variable.save()
+        audit.record(access, "variable.change", target=variable.key, changes=changes)
+
+
+@transaction.atomic
+def remove_variable(access: Access, variable: Variable) -> None:
+    variable, values = _with_values(access, variable)
+    if variable.key in REQUIRED:
+        raise InputError("Analyses report on the withdrawal of life support, so this variable stays.")
+    if values:
+        raise InputError(f"It is entered for {len(values)} of the patients, so it stays.")
+    audit.record(access, "variable.remove", target=variable.key, changes=audit.differences(definition_of(variable), {}))
+    variable.delete()
+
+
+def _with_values(access: Access, variable: Variable) -> tuple[Variable, list[Any]]:
+    require_admin(access)
+    take_turn(access)
+    rows = access.scope(Patient.objects.filter(values__has_key=variable.key)).values_list("values", flat=True)
+    return access.get(Variable.objects.all(), pk=variable.pk), [values[variable.key] for values in rows]

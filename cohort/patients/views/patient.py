@@ -1,0 +1,140 @@
+"""One patient: their page, their forms, locking and erasure."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.http import require_POST
+
+from analysis.errors import InputError
+from cohort.common.forms import errors_shown_on
+from cohort.patients import changes, erasure
+from cohort.patients.fields import Field, date_key, fields_of, score_key
+from cohort.patients.follow_up import due_visits
+from cohort.patients.forms import EraseForm, OutcomeForm, PatientForm, ReasonForm
+from cohort.patients.history import history_of
+from cohort.patients.models import Patient, Tombstone
+from cohort.patients.outcomes import describe_rule, with_outcome
+from cohort.patients.preset import WITHDRAWAL
+from cohort.patients.records import NOT_VARIABLES, Record, record_of
+from cohort.studies.access import DATA_ENTRY, UNBLINDED, Access, study_view
+from cohort.studies.models import Role, Visit
+
+
+def _patient(access: Access, pseudonym: str) -> Any:
+    return access.get(
+        with_outcome(Patient.objects.select_related("centre", "study"), access.study), pseudonym=pseudonym
+    )
+
+
+def _back_to(patient: Patient) -> HttpResponse:
+    return redirect("patients:detail", patient.study.slug, patient.pseudonym)
+
+
+@study_view(*UNBLINDED)
+def detail(request: HttpRequest, access: Access, pseudonym: str) -> HttpResponse:
+    if access.is_admin and (tombstone := access.scope(Tombstone.objects.filter(pseudonym=pseudonym)).first()):
+        return render(request, "patients/erased.html", {"tombstone": tombstone})
+    patient = _patient(access, pseudonym)
+    record, fields = record_of(patient), fields_of(access.study)
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for key, field in fields.items():
+        if key in record and key not in NOT_VARIABLES:
+            groups.setdefault(field.group, []).append((field.label, field.show(record[key])))
+    basics = ["onset", "age", "sex", "aetiology"] if access.sees_identifiers else ["age", "sex", "aetiology"]
+    context = {
+        "patient": patient,
+        "name": patient.name_for(access),
+        "editable": access.role in DATA_ENTRY and not patient.locked,
+        "basics": [(fields[key].label, fields[key].show(record.get(key))) for key in basics],
+        "groups": groups,
+        "visits": _visits(access, patient, record, fields),
+        "rule": describe_rule(access.study),
+        "asks_withdrawal": patient.score == access.study.death_score and WITHDRAWAL not in record,
+        "outside": patient.outside_features.order_by("hour"),
+        "history": history_of(patient) if access.sees_identifiers else None,
+    }
+    return render(request, "patients/detail.html", context)
+
+
+def _visits(access: Access, patient: Any, record: Record, fields: dict[str, Field]) -> list[dict[str, Any]]:
+    due = due_visits(access, Patient.objects.filter(pk=patient.pk)) if access.sees_identifiers else []
+    rows, dead = [], False
+    for visit in Visit:
+        score, day = score_key(visit.value), date_key(visit.value)
+        rows.append(
+            {
+                "visit": visit,
+                "score": fields[score].show(record.get(score)),
+                "day": fields[day].show(record.get(day)) if access.sees_identifiers else "",
+                "after_death": dead,
+                "counts": visit == patient.score_visit,
+                "due": next((each for each in due if each.visit == visit), None),
+            }
+        )
+        dead = dead or record.get(score) == access.study.death_score
+    return rows
+
+
+@study_view(*DATA_ENTRY)
+def enrol(request: HttpRequest, access: Access) -> HttpResponse:
+    form = PatientForm(request.POST or None, access)
+    if form.is_valid():
+        with form.showing_errors():
+            patient = changes.enrol(access, form.cleaned_data["centre"], **form.entered())
+            messages.success(request, "The patient is enrolled.")
+            return _back_to(patient)
+    return render(request, "patients/form.html", {"form": form})
+
+
+def _save(request: HttpRequest, access: Access, patient: Patient, form: PatientForm | OutcomeForm) -> bool:
+    if form.is_valid():
+        with form.showing_errors():
+            reason, seen = form.cleaned_data["reason"], form.cleaned_data["seen"]
+            changed = changes.change_patient(access, patient, form.entered(), reason=reason, seen=seen)
+            messages.success(request, "Saved." if changed else "Nothing was changed.")
+            return True
+    return False
+
+
+@study_view(*DATA_ENTRY)
+def edit(request: HttpRequest, access: Access, pseudonym: str) -> HttpResponse:
+    patient = _patient(access, pseudonym)
+    form = PatientForm(request.POST or None, access, patient)
+    if _save(request, access, patient, form):
+        return _back_to(patient)
+    return render(request, "patients/form.html", {"form": form, "patient": patient})
+
+
+@study_view(*DATA_ENTRY)
+def outcome(request: HttpRequest, access: Access, pseudonym: str, visit: str) -> HttpResponse:
+    patient = _patient(access, pseudonym)
+    if visit not in Visit.values:
+        raise Http404
+    form = OutcomeForm(request.POST or None, access, patient, visit)
+    if _save(request, access, patient, form):
+        return _back_to(patient)
+    return render(request, "patients/outcome.html", {"form": form, "patient": patient, "visit": Visit(visit)})
+
+
+@study_view(Role.ADMIN)
+@require_POST
+def lock(request: HttpRequest, access: Access, pseudonym: str) -> HttpResponse:
+    patient, form, locking = _patient(access, pseudonym), ReasonForm(request.POST), "unlock" not in request.POST
+    try:
+        changes.set_locked(access, [patient], locking, reason=form.cleaned_data["reason"] if form.is_valid() else "")
+    except InputError as error:
+        messages.error(request, str(error))
+    return _back_to(patient)
+
+
+@study_view(Role.ADMIN)
+def erase(request: HttpRequest, access: Access, pseudonym: str) -> HttpResponse:
+    patient = _patient(access, pseudonym)
+    form = EraseForm(request.POST or None, patient)
+    if form.is_valid():
+        with errors_shown_on(form):
+            erasure.erase(access, patient, form.cleaned_data["ground"])
+            return _back_to(patient)
+    return render(request, "patients/erase.html", {"form": form, "patient": patient})
