@@ -10,7 +10,7 @@ from cohort.jobs.models import Job
 from cohort.jobs.running import claim, perform
 from tests.cast import Cast
 
-pytest_plugins = ["tests.browsing"]
+pytest_plugins = ["tests.browsing", "tests.installation"]
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 hypothesis_settings.load_profile("seeded")

@@ -1,5 +1,10 @@
+from datetime import timedelta
+
 from django.db import models
 from django.utils import timezone
+
+# A job whose lease is not renewed for this long is given to another worker, and a process this silent counts as gone.
+LEASE = timedelta(seconds=30)
 
 
 class Queue(models.TextChoices):
@@ -12,6 +17,12 @@ class Queue(models.TextChoices):
 class JobQuerySet(models.QuerySet["Job"]):
     def unfinished(self) -> "JobQuerySet":
         return self.filter(state__in=[Job.State.QUEUED, Job.State.RUNNING])
+
+    def running(self) -> "JobQuerySet":
+        return self.filter(state=Job.State.RUNNING)
+
+    def failed(self) -> "JobQuerySet":
+        return self.filter(state=Job.State.FAILED)
 
     def due(self) -> "JobQuerySet":
         return self.filter(state=Job.State.QUEUED, not_before__lte=timezone.now())
@@ -30,7 +41,7 @@ class Job(models.Model):
     kind = models.CharField(max_length=60)
     # Keys only, never patient data: admins see them and erasure does not visit them.
     arguments = models.JSONField(default=dict)
-    subject = models.CharField(max_length=60, db_index=True, help_text='What it works on, such as "recording:12".')
+    subject = models.CharField(max_length=60, db_index=True, help_text='A model and a key: "recording:12".')
     queue = models.CharField(max_length=12, choices=Queue)
     priority = models.SmallIntegerField(default=0, help_text="Higher runs first.")
     state = models.CharField(max_length=12, choices=State, default=State.QUEUED)
@@ -61,3 +72,26 @@ class Job(models.Model):
     @property
     def percent(self) -> int:
         return int(100 * self.progress)
+
+
+class ProcessQuerySet(models.QuerySet["Process"]):
+    def alive(self) -> "ProcessQuerySet":
+        return self.filter(seen_at__gte=timezone.now() - LEASE)
+
+
+class Process(models.Model):
+    """A worker or a scheduler, as its supervisor last saw it."""
+
+    SCHEDULER = "scheduler"
+
+    name = models.CharField(max_length=120, primary_key=True)
+    role = models.CharField(max_length=12, help_text='A queue, or "scheduler".')
+    host = models.CharField(max_length=64)
+    pid = models.PositiveIntegerField()
+    started_at = models.DateTimeField(default=timezone.now)
+    seen_at = models.DateTimeField(auto_now=True)
+
+    objects = ProcessQuerySet.as_manager()
+
+    def __str__(self) -> str:
+        return f"{self.role} on {self.host}"

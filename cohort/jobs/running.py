@@ -2,30 +2,30 @@
 
 import errno
 import logging
-import os
-import socket
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 
 from django.db import Error as DatabaseError
-from django.db import connection, transaction
+from django.db import InterfaceError, OperationalError, connection, transaction
 from django.db.models import F
 from django.utils import timezone
 
 from analysis.errors import InputError
-from cohort.jobs.models import Job, JobQuerySet
-from cohort.jobs.registry import task_named
+from cohort.jobs import presence, subjects
+from cohort.jobs.models import LEASE, Job, JobQuerySet
+from cohort.jobs.registry import find_task
 
 logger = logging.getLogger(__name__)
 
-LEASE = timedelta(seconds=30)
 RENEW_EVERY_S = 5
 MAX_ATTEMPTS = 5
 REPORT_EVERY_S = 0.5
+WORKER_STOPPED = "The worker stopped while it was doing this."
+UNREACHABLE = (OperationalError, InterfaceError)
 
 
 class LeaseLostError(Exception):
@@ -40,7 +40,7 @@ class Run:
         self._reported_at = 0.0
 
     def held(self) -> JobQuerySet:
-        return Job.objects.filter(pk=self.job.pk, lease=self.job.lease, state=Job.State.RUNNING)
+        return Job.objects.running().filter(pk=self.job.pk, lease=self.job.lease)
 
     def report(self, fraction: float, note: str = "") -> None:
         """Show progress. Cheap to call often; it is also where a cancelled job stops."""
@@ -54,6 +54,7 @@ class Run:
     def finishing(self) -> Iterator[None]:
         """One transaction for storing the results and marking the job done, so that they are stored exactly once."""
         with transaction.atomic():
+            subjects.lock(self.job.subject)
             if not self._end(Job.State.DONE, progress=1, error=""):
                 raise LeaseLostError
             yield
@@ -61,11 +62,19 @@ class Run:
     def _end(self, state: Job.State, **fields: object) -> bool:
         return bool(self.held().update(state=state, lease=None, finished_at=timezone.now(), **fields))
 
+    @transaction.atomic
     def fail(self, reason: str) -> None:
-        on_failure = task_named(self.job.kind).on_failure
-        with transaction.atomic():
-            if self._end(Job.State.FAILED, error=reason) and on_failure:
-                on_failure(reason, **self.job.arguments)
+        task = find_task(self.job.kind)
+        subjects.lock(self.job.subject)
+        if not (self._end(Job.State.FAILED, error=reason) and task and task.on_failure):
+            return
+        try:
+            with transaction.atomic():
+                task.on_failure(reason, **self.job.arguments)
+        except UNREACHABLE:
+            raise
+        except Exception:  # a fault here would otherwise keep the job running for ever
+            logger.exception("The failure of job %s (%s) could not be noted.", self.job.pk, self.job.kind)
 
     def retry_or_fail(self, reason: str) -> None:
         if self.job.attempts >= MAX_ATTEMPTS:
@@ -75,11 +84,7 @@ class Run:
             self.held().update(state=Job.State.QUEUED, lease=None, error=reason, not_before=timezone.now() + pause)
 
 
-def worker_name() -> str:
-    return f"{socket.gethostname()}:{os.getpid()}"
-
-
-def claim(jobs: JobQuerySet) -> Run | None:
+def claim(jobs: JobQuerySet, worker: str = "") -> Run | None:
     """Take the first of these jobs that is due. The conditional update lets only one worker win each."""
     while pk := jobs.due().order_by("-priority", "id").values_list("pk", flat=True).first():
         now, lease = timezone.now(), uuid.uuid4()
@@ -89,69 +94,88 @@ def claim(jobs: JobQuerySet) -> Run | None:
             lease=lease,
             lease_ends=now + LEASE,
             started_at=now,
-            worker=worker_name(),
+            worker=worker or presence.new_name(),
         )
         if won and (job := Job.objects.filter(pk=pk, lease=lease).first()):
             return Run(job)
     return None
 
 
-@contextmanager
-def _renewing(run: Run, time_limit_s: float, on_overrun: Callable[[], object] | None) -> Iterator[None]:
-    stopped = threading.Event()
-    deadline = time.monotonic() + time_limit_s
+def renew(jobs: JobQuerySet) -> None:
+    jobs.running().update(lease_ends=timezone.now() + LEASE)
 
-    def renew() -> None:
-        while not stopped.wait(RENEW_EVERY_S):
-            overran = time.monotonic() > deadline
-            with suppress(DatabaseError):  # the next turn reconnects
-                if overran:
-                    run.fail(f"This took longer than its limit of {time_limit_s / 60:.0f} minutes, and was stopped.")
-                else:
-                    run.held().update(lease_ends=timezone.now() + LEASE)
+
+def hand_back(jobs: JobQuerySet) -> None:
+    """Queue running jobs again without counting the attempt, when the interruption is no fault of theirs."""
+    jobs.running().update(state=Job.State.QUEUED, lease=None, attempts=F("attempts") - 1)
+
+
+def _cause(error: Exception) -> str:
+    """Never the error's own text, which may quote a patient's data."""
+    source = error.__cause__ if isinstance(error, DatabaseError) else error
+    if (
+        getattr(source, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+        or getattr(source, "sqlite_errorname", None) == "SQLITE_FULL"
+        or getattr(source, "sqlstate", None) == "53100"
+    ):
+        return "The server's disk is full."
+    if isinstance(error, MemoryError):
+        return "The server ran out of memory."
+    return f"An unexpected fault ({type(error).__name__}) stopped this."
+
+
+def perform(run: Run) -> None:
+    """Raises only if even the outcome cannot be stored. The job is then taken up again like a dead worker's."""
+    try:
+        task = find_task(run.job.kind)
+        if task is None:
+            raise InputError("This release of ComaCohort does not know this kind of job.")
+        task.work(run, **run.job.arguments)
+        if run.held().exists():  # the task had nothing to store
+            with run.finishing():
+                pass
+    except LeaseLostError:
+        pass
+    except InputError as error:
+        run.fail(str(error))
+    except Exception as error:
+        logger.exception("Job %s (%s) failed on attempt %s.", run.job.pk, run.job.kind, run.job.attempts)
+        if not connection.in_atomic_block:
             connection.close()
-            if overran and on_overrun:
-                on_overrun()
+        run.retry_or_fail(_cause(error))
 
-    threading.Thread(target=renew, daemon=True).start()
+
+def requeue_expired() -> None:
+    """Take up the jobs whose lease has run out, and at once those of a process on this host that has ended."""
+    for job in Job.objects.running():
+        if (job.lease_ends and job.lease_ends < timezone.now()) or presence.has_ended(job.worker):
+            Run(job).retry_or_fail(WORKER_STOPPED)
+
+
+@contextmanager
+def _renewing(run: Run) -> Iterator[None]:
+    """What a supervisor does for its workers."""
+    stopped = threading.Event()
+
+    def keep_renewing() -> None:
+        while not stopped.wait(RENEW_EVERY_S):
+            with suppress(DatabaseError):  # the next turn reconnects
+                renew(run.held())
+            connection.close()
+
+    threading.Thread(target=keep_renewing, daemon=True).start()
     try:
         yield
     finally:
         stopped.set()
 
 
-def perform(run: Run, *, on_overrun: Callable[[], object] | None = None) -> None:
-    """If even the outcome cannot be stored, the lease runs out and the scheduler queues the job again."""
-    task = task_named(run.job.kind)
-    try:
-        with _renewing(run, task.time_limit_s, on_overrun):
-            task.work(run, **run.job.arguments)
-            with run.finishing():
-                pass
-    except LeaseLostError:
-        pass  # also when the task itself has finished the job
-    except InputError as error:
-        run.fail(str(error))
-    except Exception as error:
-        logger.exception("Job %s (%s) failed on attempt %s.", run.job.pk, run.job.kind, run.job.attempts)
-        if not connection.in_atomic_block:
-            connection.close_if_unusable_or_obsolete()
-        disk_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
-        run.retry_or_fail(
-            "The server's disk is full." if disk_full else f"An unexpected fault ({type(error).__name__}) stopped this."
-        )
-
-
-def requeue_expired() -> None:
-    for job in Job.objects.filter(state=Job.State.RUNNING, lease_ends__lt=timezone.now()):
-        Run(job).retry_or_fail("The worker stopped while it was doing this.")
-
-
 def run_here(job: Job) -> Job:
     """Do one job in this process, or wait for the worker that got it first."""
     while not job.finished:
         if run := claim(Job.objects.filter(pk=job.pk)):
-            perform(run)
+            with _renewing(run):
+                perform(run)
         else:
             time.sleep(0.2)
             requeue_expired()

@@ -52,11 +52,18 @@ def _note_failure(reason: str, recording: int, hour: int | None = None) -> None:
     failed = Reactivity.objects.filter(recording=row) if hour is None else row.epochs.filter(hour=hour)
     failed.update(failure=reason)
     if row.epochs.exclude(failure="").count() >= FAILED_HOURS_TO_SET_ASIDE:
-        queueing.cancel(row.subject)
+        queueing.cancel(row.subject, keep_failed=True)
     pipeline.settle(row, current(row.patient.study))
 
 
-@task(pipeline.HOUR_JOB, queue=Queue.FEATURES, time_limit_s=900, on_failure=_note_failure)
+def _resume(recording: int, hour: int | None = None) -> None:
+    """Also brings back the hours that were set aside with this one."""
+    row = pipeline.locked(recording)
+    if row and row.is_accepted:
+        pipeline.start(row)
+
+
+@task(pipeline.HOUR_JOB, queue=Queue.FEATURES, time_limit_s=900, on_failure=_note_failure, on_retry=_resume)
 def compute_hour(run: Run, recording: int, hour: int) -> None:
     from cohort.recordings import computing
 
@@ -69,7 +76,7 @@ def compute_hour(run: Run, recording: int, hour: int) -> None:
     )
 
 
-@task(pipeline.REACTIVITY_JOB, queue=Queue.FEATURES, on_failure=_note_failure)
+@task(pipeline.REACTIVITY_JOB, queue=Queue.FEATURES, on_failure=_note_failure, on_retry=_resume)
 def compute_reactivity(run: Run, recording: int) -> None:
     from cohort.recordings import computing
 

@@ -24,7 +24,7 @@ def note_failure(reason, fault=""):
     User.objects.create_user("failure@example.org", name=reason[:100])
 
 
-@task("tests.write", queue=Queue.FEATURES, on_failure=note_failure)
+@task("tests.write", queue=Queue.FEATURES, on_failure=note_failure, on_retry=lambda fault="": None)
 def write(run, fault=""):
     if fault:
         raise FAULTS[fault]

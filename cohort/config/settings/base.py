@@ -6,7 +6,7 @@ from pathlib import Path
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
-from cohort.config import data_folder
+from cohort.config import connections, data_folder
 
 env = environ.Env()
 
@@ -55,25 +55,12 @@ INSTALLED_APPS = [
     "django_tables2",
 ]
 
-DATABASES = {
-    "default": env.db("DATABASE_URL")
-    if env.str("DATABASE_URL", "")
-    else {"ENGINE": "django.db.backends.sqlite3", "NAME": str(DATA_DIR / "comacohort.sqlite3")}
-}
-if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
-    # Without IMMEDIATE, a transaction that reads and then writes fails at once when another process is writing.
-    # secure_delete overwrites deleted rows, so that an erased patient does not linger in free pages.
-    DATABASES["default"]["OPTIONS"] = {
-        "transaction_mode": "IMMEDIATE",
-        "timeout": 30,
-        "init_command": "PRAGMA journal_mode=WAL; PRAGMA secure_delete=ON",
-    }
-else:
-    DATABASES["default"] |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
+DATABASES = {"default": connections.database(env.str("DATABASE_URL", ""), DATA_DIR)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 # Empty means the embedded broker, a SQLite file in the data folder.
-BROKER_URL = env.str("BROKER_URL", "")
+BROKER_URL = connections.broker_url(env.str("BROKER_URL", ""))
+BROKER_KEY_PREFIX = connections.key_prefix(DATA_DIR, DATABASES["default"]["NAME"]) if BROKER_URL else ""
 
 # The wheel holds templates/ and static/ inside the package; a checkout has them beside it.
 _package = Path(__file__).resolve().parents[2]
