@@ -1,4 +1,21 @@
-from django.urls import URLPattern
+from django.urls import path
+
+from cohort.uploads import tus, views
+
+PATIENT = "studies/<slug:study>/patients/<slug:pseudonym>/upload/"
+RECORDING = "studies/<slug:study>/recordings/<uuid:uid>/"
 
 app_name = "uploads"
-urlpatterns: list[URLPattern] = []
+urlpatterns = [
+    path(PATIENT, views.upload, name="upload"),
+    path(f"{PATIENT}recent/", views.recent, name="recent"),
+    path(f"{PATIENT}begin/", tus.begin, name="begin"),
+    path(f"{PATIENT}tus/", tus.create, name="create"),
+    path("studies/<slug:study>/transfers/<uuid:uid>/", tus.transfer, name="transfer"),
+    path("studies/<slug:study>/uploads/<uuid:uid>/cancel/", views.cancel, name="cancel"),
+    path(f"{RECORDING}questions/", views.questions, name="questions"),
+    path(f"{RECORDING}move/", views.move, name="move"),
+    path(f"{RECORDING}withdraw/", views.withdraw, name="withdraw"),
+    path("studies/<slug:study>/recordings/answers/", views.remembered, name="remembered"),
+    path("studies/<slug:study>/recordings/answers/<int:pk>/forget/", views.forget, name="forget"),
+]

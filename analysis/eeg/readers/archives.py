@@ -5,7 +5,7 @@ import shutil
 import stat
 import zipfile
 import zlib
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from analysis.eeg.readers import limits
 from analysis.errors import InputError
@@ -21,13 +21,13 @@ def is_clutter(name: str) -> bool:
 
 
 def unpack(archive: Path, folder: Path) -> list[Path]:
-    """Write the files into `folder`, in one numbered subfolder for each folder of the zip."""
+    """Write the zip's files into `folder`, and list them."""
     try:
         _check_directory(archive)
         with zipfile.ZipFile(archive) as zipped:
             members = _members(zipped, archive.stat().st_size, shutil.disk_usage(folder).free)
             for relative, member in members.items():
-                (folder / relative).parent.mkdir(exist_ok=True)
+                (folder / relative).parent.mkdir(parents=True, exist_ok=True)
                 with zipped.open(member) as packed, (folder / relative).open("wb") as unpacked:
                     shutil.copyfileobj(packed, unpacked, 2**20)
     except InputError:
@@ -47,10 +47,9 @@ def _check_directory(archive: Path) -> None:
 
 def _members(zipped: zipfile.ZipFile, packed_bytes: int, free_bytes: int) -> dict[str, zipfile.ZipInfo]:
     members: dict[str, zipfile.ZipInfo] = {}
-    folders: dict[tuple[str, ...], int] = {}
     for member in zipped.infolist():
         *parents, name = parts = re.split(r"[\\/]", member.filename)
-        outside = ".." in parts or re.match(r"[\\/]|[A-Za-z]:", member.filename) or ":" in name[:2]
+        outside = ".." in parts or not parts[0] or any(re.match("[A-Za-z]:", part) for part in parts)
         if outside or stat.S_ISLNK(member.external_attr >> 16):
             raise InputError("The zip holds a path or link that leads outside it. Zip the recording's own files.")
         if name in ("", ".") or is_clutter(name) or "__MACOSX" in parents:
@@ -59,10 +58,17 @@ def _members(zipped: zipfile.ZipFile, packed_bytes: int, free_bytes: int) -> dic
             raise InputError("The zip has a password. Unpack it, and upload its files or a zip without one.")
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise InputError("The zip uses a compression method that is not read here. Upload the files unzipped.")
-        relative = f"{folders.setdefault(tuple(parents), len(folders))}/{name}"
-        if relative in members or len(name.encode()) > 255 or member.header_offset < 0:
+        relative = "/".join(part for part in parts if part not in ("", "."))
+        if (
+            relative in members
+            or max(len(part.encode()) for part in parts) > 255
+            or len(relative) > 600
+            or member.header_offset < 0
+        ):
             raise InputError("The zip is damaged, or holds two files of one name. Make it again.")
         members[relative] = member
+    if any(str(parent) in members for relative in members for parent in PurePosixPath(relative).parents):
+        raise InputError("The zip is damaged: it holds a file and a folder of one name. Make it again.")
     if len(members) > limits.MAX_FILES:
         raise InputError(f"The zip holds {len(members):,} files, and the limit is {limits.MAX_FILES:,}.")
     total = sum(member.file_size for member in members.values())

@@ -23,6 +23,7 @@ UNREADABLE = {
     "MEF": (".mef", ".mefd", ".tdat"),
     "DICOM": (".dcm",),
 }
+EXPORT_IT = "This is a {} file, which cannot be read here: export it as EDF+ from the EEG system."
 NOT_EEG = {
     rb"%PDF": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8": "a picture",
@@ -61,17 +62,29 @@ def header_of(path: Path) -> Path | None:
     return next((header for header in found if header and recognise(header)), None)
 
 
+def _maker(ending: str) -> str | None:
+    return next((maker for maker, endings in UNREADABLE.items() if ending in endings), None)
+
+
+def why_hopeless(names: list[str]) -> str | None:
+    """A reason to refuse a selection by its files' names alone, before anything is transferred."""
+    endings = [Path(name).suffix.lower() for name in names]
+    maker = next(filter(None, map(_maker, endings)), None)
+    readable = {*HEADERS, ".edf", ".bdf", ".rec", ".fif", ".zip", ".21e"}
+    return EXPORT_IT.format(maker) if maker and readable.isdisjoint(endings) else None
+
+
 def why_unreadable(path: Path) -> str:
     head, ending = _head(path), path.suffix.lower()
     if not head:
         return "The file is empty. Copy or export it again."
-    maker = next((maker for maker, endings in UNREADABLE.items() if ending in endings), None)
+    maker = _maker(ending)
     if b"MICROMED" in head[:32].upper():
         maker = "Micromed"
     elif ending == ".eeg" and (b'(.(."' in head or b'(."' in head[20:] or companions.beside(path, f"{path.stem}.erd")):
         maker = "Natus"
     if maker:
-        return f"This is a {maker} file, which cannot be read here. Export it as EDF+ from the EEG system."
+        return EXPORT_IT.format(maker)
     if ending == ".eeg":
         return (
             "This .eeg file is not Nihon Kohden's. If it is BrainVision's, select it together with its .vhdr and "

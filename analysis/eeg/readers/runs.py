@@ -4,7 +4,6 @@ The main file is a small JSON list, which `describe` writes. Run n is the file `
 """
 
 import json
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -19,6 +18,7 @@ from analysis.errors import InputError
 
 SIGNATURE = b'{"comacohort_runs": 1'
 RUN_STRIDE = 2**40
+RUN_ENDINGS = ("edf", "bdf", "vhdr", "set")
 
 
 def describe(runs: Sequence[tuple[str, float]], events: Sequence[Event] | None, bad_labels: Sequence[str]) -> str:
@@ -32,12 +32,10 @@ def read_runs(
 ) -> Source:
     try:
         listing = json.loads(companions.header_bytes(path))
-        runs = [
-            (re.fullmatch("[a-z]{3,4}", ending)[0], fields.number(str(at), "a time")) for ending, at in listing["runs"]
-        ]  # type: ignore[index]
+        runs = [(ending, fields.number(str(at), "a time")) for ending, at in listing["runs"]]
         events = [Event(fields.number(str(at), "a time"), str(text)) for at, text in listing["events"] or ()]
         bad = set(listing["bad"])
-        if not runs or any(ending == "runs" for ending, _ in runs):
+        if not runs or not all(ending in RUN_ENDINGS for ending, _ in runs):
             raise ValueError
     except (ValueError, TypeError, KeyError, RecursionError):
         raise fields.damaged("its list of runs cannot be read") from None

@@ -108,7 +108,7 @@ def read_wfdb(path: Path) -> Source:
     def fetch(indices: Sequence[int], position: int, first: int, last: int) -> list[NDArray]:
         per_frame = places[indices[0]].per_frame
         low, high = first // per_frame, -(-last // per_frame)
-        found = {}
+        found: dict[int, NDArray] = {}
         for pointer in {places[i].file for i in indices}:
             group = [i for i in indices if places[i].file == pointer]
             columns = [places[i].column + k for i in group for k in range(per_frame)]

@@ -1,0 +1,160 @@
+from collections import Counter
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from django import forms
+
+from cohort.patients.models import Patient
+from cohort.recordings.models import Recording
+from cohort.studies.access import Access
+from cohort.uploads import timing
+from cohort.uploads.inspection import GROUP, AnswerSet
+from cohort.uploads.models import Intake
+from cohort.uploads.timing import Timing
+
+# A form cannot tell an empty answer from none.
+NOT_USED = "not-used"
+LABELS = {("channel", ""): "Not used", ("unit", ""): "Unknown: leave these out", ("channel", "all"): "All, as they are"}
+CLOCK_FORMAT = "%Y-%m-%dT%H:%M:%S"
+
+
+class QuestionsForm(forms.Form):
+    """Every question about one file, answered or not, and its start."""
+
+    start = forms.ChoiceField(label="When did the recording start?", widget=forms.RadioSelect)
+    clock = forms.DateTimeField(
+        label="Date and time",
+        required=False,
+        widget=forms.DateTimeInput({"type": "datetime-local", "step": 1}, CLOCK_FORMAT),
+    )
+    fold = forms.TypedChoiceField(
+        label="That time occurred twice. Which was it?",
+        choices=[(0, "The first, before the clocks were put back"), (1, "The second, after they were put back")],
+        coerce=int,
+        empty_value=None,
+        required=False,
+        widget=forms.RadioSelect,
+    )
+    hours = forms.FloatField(
+        label="Hours after onset", required=False, min_value=timing.HOURS_RANGE[0], max_value=timing.HOURS_RANGE[1]
+    )
+    accept = forms.BooleanField(label="I have checked: this start and the onset are both right", required=False)
+    remember = forms.BooleanField(required=False, initial=True)
+
+    def __init__(self, data: Any, recording: Recording, intake: Intake) -> None:
+        super().__init__(data)
+        self.patient, self.questions = recording.patient, intake.questions
+        self.header, self.stated = Timing(**intake.header_timing), Timing(**intake.stated_timing)
+        self._add_questions(recording.answers)
+        self._offer_starts(intake.timing_question)
+        self.fields[
+            "remember"
+        ].label = f"Use these answers for other files from {self.patient.centre} that ask the same"
+
+    def _add_questions(self, answers: AnswerSet) -> None:
+        for number, question in enumerate(self.questions):
+            kind, key = question["kind"], question["key"]
+            choices = [(each or NOT_USED, LABELS.get((kind, each), each)) for each in question["choices"]]
+            reply = answers.get(GROUP[kind], {}).get(key)
+            self.fields[f"question_{number}"] = forms.ChoiceField(
+                label=f"{kind.capitalize()} “{key}”" if key else "A blank unit",
+                help_text=question["text"],
+                choices=[("", "Choose…"), *choices],
+                initial=None if reply is None else reply or NOT_USED,
+            )
+
+    def _offer_starts(self, question: str) -> None:
+        stated, choices = self.stated, []
+        if self.header.says_when:
+            choices.append(("file", "As the file says"))
+        choices += [
+            ("clock", f"At another date and time, in {self.patient.centre.time_zone}"),
+            ("hours", "A number of hours after the onset"),
+            ("unknown", "Nobody knows: leave it out of analyses by hour"),
+        ]
+        self.fields["start"].choices = choices  # type: ignore[attr-defined]
+        start = (
+            "unknown" if stated.unknown else "hours" if stated.hours is not None else "clock" if stated.clock else ""
+        )
+        if stated.clock and stated.clock == self.header.clock:
+            start = "file"
+        clock = stated.clock or self.header.clock
+        self.initial |= {
+            "start": start or (None if question else "file"),
+            "clock": clock[:19],
+            "hours": stated.hours,
+            "fold": stated.fold,
+            "accept": stated.accepted_hours is not None and not question,
+        }
+        twice = bool(clock) and len(timing.instants(datetime.fromisoformat(clock), self.patient.centre.zone)) > 1
+        self.asks_fold = twice
+        self.asks_accept = self._place(replace(stated, accepted_hours=None, moved=False)).doubtful
+
+    def _place(self, stated: Timing) -> timing.Placement:
+        return timing.place(self.header, stated, self.patient.centre.zone, self.patient.onset_at)
+
+    @property
+    def question_fields(self) -> list[forms.BoundField]:
+        return [self[f"question_{number}"] for number in range(len(self.questions))]
+
+    def clean(self) -> None:
+        self.answers: AnswerSet = {"units": {}, "channels": {}}
+        for question, field in zip(self.questions, self.question_fields, strict=True):
+            if reply := self.cleaned_data.get(field.name):
+                self.answers[GROUP[question["kind"]]][question["key"]] = "" if reply == NOT_USED else reply
+        for name, times in Counter(filter(None, self.answers["channels"].values())).items():
+            if times > 1:
+                self.add_error(None, f"{times} channels are said to be {name}. Only one can be.")
+        if (stated := self._timing()) is None:
+            return
+        placed = self._place(stated)
+        if placed.doubtful and self.cleaned_data["accept"]:
+            stated = replace(stated, accepted_hours=placed.hours)
+        elif placed.doubtful:
+            self.asks_accept = True
+            self.add_error("accept", f"{placed.question} Correct the start or the patient's onset, or confirm both.")
+        elif placed.question:
+            self.asks_fold |= placed.question == timing.TWICE
+            self.add_error("fold" if placed.question == timing.TWICE else "start", placed.question)
+        self.timing = stated
+
+    def _timing(self) -> Timing | None:
+        start, fold = self.cleaned_data.get("start"), self.cleaned_data.get("fold")
+        if start == "unknown":
+            return Timing(unknown=True)
+        if start == "file":
+            return Timing() if fold is None else replace(self.header, fold=fold)
+        if start is None or start in self.errors:
+            return None
+        if (value := self.cleaned_data.get(start)) is None:
+            self.add_error(start, "Fill this in, or choose another answer above.")
+            return None
+        if start == "hours":
+            return Timing(hours=value)
+        if not 1900 <= value.year <= 2300:
+            self.add_error("clock", "Check the year.")
+            return None
+        # The field labels what was typed as the server's own time, which it is not.
+        return Timing(clock=value.replace(tzinfo=None).isoformat(), fold=fold)
+
+
+class PatientField(forms.ModelChoiceField):
+    def label_from_instance(self, obj: Any) -> str:
+        return f"{obj.local_id} ({obj.centre})"
+
+
+class WithdrawForm(forms.Form):
+    reason = forms.CharField(max_length=500, help_text="For the audit log. Leave names out.")
+
+
+class MoveForm(WithdrawForm):
+    to = PatientField(
+        Patient.objects.none(), label="The right patient", to_field_name="pseudonym", empty_label="Choose…"
+    )
+    field_order = ["to", "reason"]
+
+    def __init__(self, data: Any, access: Access, recording: Recording) -> None:
+        super().__init__(data)
+        patients = access.scope(Patient.objects.select_related("centre")).exclude(pk=recording.patient_id)
+        self.fields["to"].queryset = patients.order_by("centre__name", "local_id")  # type: ignore[attr-defined]

@@ -1,0 +1,151 @@
+"""Take a recording's files into the store. The upload page, the import command and the demo all come through here."""
+
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from django.db import IntegrityError, transaction
+
+from analysis.errors import InputError
+from cohort.patients.models import Patient
+from cohort.recordings.models import Recording
+from cohort.studies import audit
+from cohort.studies.access import Access
+from cohort.uploads import inspection, store
+from cohort.uploads.inspection import AnswerSet
+from cohort.uploads.models import Intake
+from cohort.uploads.timing import Timing
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of a file. "known" is the same file for the same patient; "duplicate" for another patient."""
+
+    name: str
+    kind: Literal["added", "known", "duplicate", "refused"]
+    reason: str = ""
+    recording: Recording | None = None
+
+
+def take_in(
+    access: Access,
+    patient: Patient,
+    main: Path,
+    *,
+    name: str = "",
+    timing: Timing | None = None,
+    answers: AnswerSet | None = None,
+    batch_uid: uuid.UUID | None = None,
+    progress: store.Progress = lambda fraction: None,
+) -> Outcome:
+    """Store the recording whose main file is `main`, and start its features unless a question is open.
+
+    Raises `InputError` for a file that cannot be used, and then keeps nothing. Safe to repeat.
+    """
+    from analysis.eeg.readers import limits, open_recording
+
+    patient.require_unlocked()
+    name = (name or main.name).encode(errors="replace").decode()
+    scanned = open_recording(main)
+    if not scanned.usable and not scanned.questions:
+        raise InputError(f"{inspection.NO_ELECTRODES} Export the scalp EEG with its usual labels.")
+    before = _stamps(scanned.files)
+    limits.check_bytes(size_bytes := sum(size for size, _ in before))
+    digests = store.digest(scanned.files, f"{scanned.start} {scanned.start_after_onset_s}", progress)
+    if earlier := _earlier(patient, name, digests.fingerprint, batch_uid):
+        return earlier
+
+    recording = Recording(patient=patient, original_name=name[-255:], size_bytes=size_bytes)
+    intake = Intake(study=access.study, fingerprint=digests.fingerprint, batch_uid=batch_uid)
+    intake.stated_timing = timing.stored() if timing else {}
+    with store.workspace(recording.uid):
+        stored = store.put(scanned.files, recording.folder)
+        if _stamps(scanned.files) != before:
+            raise InputError("The file changed while it was being copied. Try again once it is complete.")
+        intake.checksums = {stored[ending].name: sha256 for ending, sha256 in digests.sha256.items()}
+        recording.main_file, recording.sha256 = next(iter(intake.checksums.items()))
+        found = inspection.inspect(recording.folder / recording.main_file, scanned, patient.centre, answers or {})
+        inspection.note(found, recording, intake)
+        try:
+            _save(access, recording, intake)
+        except IntegrityError:  # Someone else stored the same file meanwhile.
+            if earlier := _earlier(patient, name, digests.fingerprint, batch_uid):
+                return earlier
+            raise
+    return Outcome(name, "added", recording=recording)
+
+
+def _stamps(files: dict[str, Path]) -> list[tuple[int, int]]:
+    return [(path.stat().st_size, path.stat().st_mtime_ns) for path in files.values()]
+
+
+@transaction.atomic
+def _save(access: Access, recording: Recording, intake: Intake) -> None:
+    # Copying takes minutes, in which the patient may have been changed, locked or erased.
+    patient = access.scope(Patient.objects.select_for_update(of=["self"])).filter(pk=recording.patient_id).first()
+    if patient is None:
+        raise InputError("The patient is no longer in the study.")
+    patient.require_unlocked()
+    recording.patient = patient
+    inspection.settle(recording, intake)
+    changes = {"sha256": [None, recording.sha256], "format": [None, recording.format]}
+    audit.record(access, "recording.upload", pseudonym=patient.pseudonym, target=str(recording.uid), changes=changes)
+
+
+def _earlier(patient: Patient, name: str, fingerprint: str, batch_uid: uuid.UUID | None) -> Outcome | None:
+    intakes = Intake.objects.select_related("recording__patient")
+    if not (twin := intakes.filter(study=patient.study_id, fingerprint=fingerprint).first()):
+        return None
+    if twin.recording.patient != patient:
+        reason = (
+            "This file is already in the study under another patient, so it was not added again. "
+            "If it belongs here, that recording has to be moved or withdrawn; an admin can do so."
+        )
+        return Outcome(name, "duplicate", reason, twin.recording)
+    if batch_uid and twin.batch_uid == batch_uid and twin.recording.original_name == name[-255:]:
+        return Outcome(name, "added", recording=twin.recording)  # by this job, before its worker died
+    return Outcome(name, "known", "This patient already has this recording.", twin.recording)
+
+
+def recordings_among(paths: Sequence[Path], workspace: Path) -> Iterator[Path | Outcome]:
+    """The main file of each recording in a selection, zips included, and an outcome for what belongs to none."""
+    from analysis.eeg.readers import archives, formats, opening
+
+    loose = []
+    for number, path in enumerate(paths):
+        if formats.recognise(path) != "zip":
+            loose.append(path)
+            continue
+        try:
+            (folder := workspace / f"zip-{number}").mkdir()
+            with store.full_disk_explained():
+                unpacked = archives.unpack(path, folder)
+        except InputError as error:
+            yield Outcome(path.name, "refused", str(error))
+        else:
+            yield from opening.main_files(unpacked) or [
+                Outcome(path.name, "refused", opening.why_no_recording(unpacked))
+            ]
+    mains = opening.main_files(loose)
+    yield from mains
+    stems = {main.stem.lower() for main in mains}
+    others = [path for path in loose if path.stem.lower() not in stems]
+    # A header may name a companion that is called something else.
+    named = {file for main in mains for file in _files_of(main)} if others else set()
+    strays: dict[str, list[Path]] = {}
+    for path in others:
+        if path not in named:
+            strays.setdefault(path.stem.lower(), []).append(path)
+    for group in strays.values():
+        yield Outcome(", ".join(path.name for path in group), "refused", opening.why_no_recording(group))
+
+
+def _files_of(main: Path) -> list[Path]:
+    from analysis.eeg.readers import open_recording
+
+    try:
+        return list(open_recording(main).files.values())
+    except InputError:
+        return []

@@ -1,0 +1,133 @@
+"""The private store's files: room for them, their digests, and copying that leaves nothing behind if it is cut off."""
+
+import errno
+import hashlib
+import os
+import secrets
+import shutil
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from django.conf import settings
+from filelock import FileLock, Timeout
+
+from analysis.errors import InputError
+from cohort.recordings.models import Recording
+from cohort.uploads.models import uploads_folder
+
+# Kept free for the database, without which even a refusal could not be recorded.
+RESERVE_BYTES = 200 * 10**6
+DISK_FULL = "The server's disk is full. Ask an admin to free some space, then try again."
+# Headers and event lists change when files are renamed or anonymised; the samples do not.
+DESCRIPTIONS = ("vhdr", "vmrk", "lay", "head", "hea", "21e", "log", "runs")
+EDF_IDENTITY = slice(8, 168)
+
+Progress = Callable[[float], object]
+
+
+class DiskFullError(InputError):
+    pass
+
+
+def require_room(needed_bytes: int, promised_bytes: int = 0) -> None:
+    free = max(0, shutil.disk_usage(settings.DATA_DIR).free - RESERVE_BYTES - promised_bytes)
+    if needed_bytes > free:
+        raise DiskFullError(
+            f"The server's disk has room for {free / 1e6:,.0f} MB, and this needs {needed_bytes / 1e6:,.1f} MB. "
+            "Ask an admin to free some space."
+        )
+
+
+@contextmanager
+def full_disk_explained() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise DiskFullError(DISK_FULL) from None
+
+
+class Digests(NamedTuple):
+    sha256: dict[str, str]
+    fingerprint: str
+
+
+def digest(files: Mapping[str, Path], start: str, progress: Progress) -> Digests:
+    """Each file's SHA-256 by its ending, and a fingerprint that renaming, zipping and blanking leave alone."""
+    total, done = max(1, sum(path.stat().st_size for path in files.values())), 0
+    sha256, fingerprint = {}, hashlib.sha256(start.encode())
+    for ending, path in files.items():
+        kind, whole = ending.rpartition(".")[2], hashlib.sha256()
+        holds_samples = kind not in DESCRIPTIONS and not (kind == "set" and ending[:-3] + "fdt" in files)
+        with path.open("rb") as file:
+            if kind in ("edf", "bdf"):
+                whole.update(file.read(EDF_IDENTITY.stop))
+            while block := file.read(2**20):
+                whole.update(block)
+                if holds_samples:
+                    fingerprint.update(block)
+                progress((done := done + len(block)) / total)
+        sha256[ending] = whole.hexdigest()
+    return Digests(sha256, fingerprint.hexdigest())
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    try:
+        target.hardlink_to(source)
+    except OSError:  # another disk, or one without links
+        shutil.copyfile(source, target)
+
+
+def put(files: Mapping[str, Path], folder: Path) -> dict[str, Path]:
+    """Give the files one generated name, and keep the endings by which a reader finds them."""
+    folder.parent.mkdir(mode=0o700, exist_ok=True)
+    folder.mkdir(mode=0o700)
+    stem = secrets.token_hex(8)
+    stored = {ending: folder / f"{stem}.{ending}" for ending in files}
+    for ending, source in files.items():
+        # Someone else's file is always copied: a link would change when they edit theirs.
+        if source.resolve().is_relative_to(uploads_folder().resolve()):
+            link_or_copy(source, stored[ending])
+        else:
+            require_room(source.stat().st_size)
+            shutil.copyfile(source, stored[ending])
+        stored[ending].chmod(0o600)
+        with stored[ending].open("r+b") as file:
+            os.fsync(file.fileno())
+    return stored
+
+
+@contextmanager
+def workspace(uid: uuid.UUID | None = None) -> Iterator[Path]:
+    """A folder for unpacking, gone afterwards. So is the folder of the recording `uid`, unless its row was saved.
+
+    A lock shows that its process lives, so that `sweep` can do the same for one that was killed.
+    """
+    folder = uploads_folder() / f"work-{(uid or uuid.uuid4()).hex}"
+    uploads_folder().mkdir(mode=0o700, exist_ok=True)
+    with full_disk_explained(), FileLock(folder.with_suffix(".lock")):
+        try:
+            folder.mkdir()
+            yield folder
+        finally:
+            _clear(folder)
+    folder.with_suffix(".lock").unlink(missing_ok=True)
+
+
+def _clear(folder: Path) -> None:
+    uid = uuid.UUID(folder.name.removeprefix("work-"))
+    if Recording(uid=uid).folder.exists() and not Recording.objects.filter(uid=uid).exists():
+        shutil.rmtree(Recording(uid=uid).folder)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def sweep() -> None:
+    for folder in uploads_folder().glob("work-" + "?" * 32):
+        with suppress(Timeout):
+            with FileLock(folder.with_suffix(".lock"), timeout=0):
+                _clear(folder)
+            folder.with_suffix(".lock").unlink(missing_ok=True)
