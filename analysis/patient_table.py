@@ -92,6 +92,10 @@ class PatientTable:
         exclusions = tuple(Exclusion(patient, centre, outcome, reason) for patient, centre, outcome in dropped)
         return replace(self.rows(~drop), excluded=self.excluded + exclusions)
 
+    def everyone(self) -> set[str]:
+        """The pseudonyms of those analysed and of those excluded."""
+        return {*self.patients.tolist(), *(exclusion.patient for exclusion in self.excluded)}
+
     def erasing(self, patient: str) -> "PatientTable":
         """With no trace of this patient."""
         excluded = tuple(exclusion for exclusion in self.excluded if exclusion.patient != patient)

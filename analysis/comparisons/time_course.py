@@ -18,10 +18,10 @@ TEST_EVERY_H = 12
 
 
 def compare_over_time(table: PatientTable, settings: Settings, progress: Progress = no_progress) -> Json:
-    """Settings: `features`, with a column for each hour, `until_h`, `tolerance_h` and optionally `correction`."""
+    """Settings: `features`, with a column for each hour, `last_hour`, `reach_h` and optionally `correction`."""
     small = common.check_groups(table)
     method, correction = common.correction_of(settings)
-    until, reach = settings["until_h"], int(settings["tolerance_h"])
+    until, reach = settings["last_hour"], settings["reach_h"]
     names, tested = settings["features"], []
     for done, name in enumerate(names):
         progress(done / len(names), table.columns[name].label)

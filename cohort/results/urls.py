@@ -1,4 +1,37 @@
-from django.urls import URLPattern
+from django.urls import include, path
+
+from cohort.results.registry import KINDS
+from cohort.results.views import analyses, protocols, stored
+from cohort.studies.navigation import Link
+
+_of_result = [
+    path("", stored.detail, name="detail"),
+    path("progress/", stored.progress, name="progress"),
+    path("freshness/", stored.freshness, name="freshness"),
+    path("cancel/", stored.cancel, name="cancel"),
+    path("rerun/", stored.rerun, name="rerun"),
+    path("repeat/", stored.repeat, name="repeat"),
+    path("report.html", stored.report, name="report"),
+    path("table.csv", stored.table, name="table"),
+    path("tables.zip", stored.tables, name="tables"),
+    path("input.csv", stored.input_table, name="input"),
+]
+_of_study = [
+    *(path(f"{kind.path}/", analyses.analysis, {"kind_name": name}, name=name) for name, kind in KINDS.items()),
+    path("results/", stored.result_list, name="list"),
+    path("results/<uuid:uid>/", include(_of_result)),
+    path("protocols/", protocols.protocol_list, name="protocols"),
+    path("protocols/runs/<uuid:batch>/", protocols.protocol_run, name="protocol_run"),
+    path("protocols/runs/<uuid:batch>/report.html", protocols.protocol_report, name="protocol_report"),
+    path("protocols/<slug:name>/", protocols.protocol_page, name="protocol"),
+]
 
 app_name = "results"
-urlpatterns: list[URLPattern] = []
+urlpatterns = [path("studies/<slug:study>/", include(_of_study))]
+
+NAVIGATION = [
+    Link("Analysis", 10, "Cohort", "results:cohort"),
+    Link("Analysis", 20, "Comparisons", "results:compare"),
+    Link("Analysis", 60, "Protocols", "results:protocols"),
+    Link("Analysis", 70, "Results", "results:list"),
+]

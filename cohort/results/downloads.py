@@ -1,0 +1,103 @@
+"""A document's tables as CSV, and results as one HTML file that needs nothing else."""
+
+import base64
+import hashlib
+import io
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from django.contrib.staticfiles import finders
+from django.http import Http404, HttpResponse
+from django.template.loader import render_to_string
+from django.utils import timezone
+from django.utils.http import content_disposition_header
+from django.utils.safestring import mark_safe
+
+from analysis.patient_table import PatientTable
+from analysis.report.cells import flat_rows
+from analysis.report.document import Json, blocks
+from analysis.tables.writing import csv_chunks
+from cohort.results import rendering, running, splits
+from cohort.results.models import Result
+from cohort.studies.access import Access
+
+CSV = "text/csv; charset=utf-8"
+
+
+def attachment(content: bytes | str, name: str, content_type: str) -> HttpResponse:
+    headers = {"Content-Disposition": content_disposition_header(True, name) or ""}
+    return HttpResponse(content, content_type=content_type, headers=headers)
+
+
+def _with_data(document: Json) -> list[Json]:
+    return [block for block in blocks(document) if block["type"] in ("table", "figure")]
+
+
+def _csv(block: Json) -> bytes:
+    header, *rows = flat_rows(block.get("data", block))
+    return b"".join(csv_chunks(header, rows))
+
+
+def one_table(document: Json, number: str) -> HttpResponse:
+    by_number = {str(place): block for place, block in enumerate(_with_data(document), 1)}
+    if number not in by_number:
+        raise Http404
+    return attachment(_csv(by_number[number]), f"{rendering.file_name(int(number), by_number[number])}.csv", CSV)
+
+
+def all_tables(document: Json) -> bytes:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for number, block in enumerate(_with_data(document), 1):
+            archive.writestr(f"{rendering.file_name(number, block)}.csv", _csv(block))
+    return file.getvalue()
+
+
+def input_table(result: Result) -> bytes:
+    table = PatientTable.from_bytes(bytes(result.findings.table))
+    columns: list[list[Any]] = [each.tolist() for each in (table.patients, table.centres, table.outcomes, table.sides)]
+    for name, column in table.columns.items():
+        values, levels = table.values[name].tolist(), dict(enumerate(column.levels))
+        columns.append([levels.get(value) for value in values] if column.kind == "category" else values)
+    rows = sorted(zip(*columns, strict=True), key=lambda row: row[0])
+    return b"".join(csv_chunks(["patient", "centre", "outcome", "set", *table.columns], rows))
+
+
+def _asset(name: str) -> str:
+    return Path(str(finders.find(name))).read_text(encoding="utf-8")
+
+
+def report(access: Access, title: str, results: list[Result]) -> str:
+    """The figures are drawn by the plotly.js inside it, and its own policy forbids any request."""
+    scripts = [
+        _asset(name).replace("</script", "<\\/script") for name in ("plotly/plotly.min.js", "results/figures.js")
+    ]
+    hashes = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+    context = {
+        "study": access.study,
+        "title": title,
+        "parts": [_part(access, result) for result in results],
+        "summary": splits.summary(access.study),
+        "made_at": timezone.now(),
+        "style": mark_safe(_asset("comacohort.css") + _asset("results/results.css")),
+        "scripts": [mark_safe(script) for script in scripts],
+        "script_sources": " ".join(f"'sha256-{each}'" for each in hashes),
+    }
+    return render_to_string("results/report.html", context)
+
+
+def _part(access: Access, result: Result) -> dict[str, Any]:
+    if not result.finished_at:
+        return {"result": result}
+    document = result.findings.document
+    data = _with_data(document)
+    links = rendering.Links(lambda number: "data:text/csv;base64," + base64.b64encode(_csv(data[number - 1])).decode())
+    columns = PatientTable.from_bytes(bytes(result.findings.table)).columns
+    return {
+        "result": result,
+        "document": document,
+        "sections": rendering.sections(document, links),
+        "changed": not result.redacted and running.data_changed(access, result),
+        "definitions": [columns[name] for name in result.settings["features"] if columns[name].definition],
+    }

@@ -1,0 +1,129 @@
+"""A study's stored splits, and how often their test patients have been looked at."""
+
+from dataclasses import dataclass
+
+from django.db import transaction
+from django.db.models import Count, Q
+
+from analysis.errors import InputError
+from analysis.report.cells import counted
+from cohort.patients.models import Patient
+from cohort.patients.outcomes import with_outcome
+from cohort.results.locking import lock_study
+from cohort.results.models import Look, Side, Split
+from cohort.results.table.building import patients_in_order
+from cohort.results.table.catalogue import SCORE, Catalogue
+from cohort.studies import audit
+from cohort.studies.access import Access
+from cohort.studies.models import Study
+
+FIRST_SEED = 0
+LARGEST_SEED = 2**31 - 1
+
+
+def current(study: Study) -> Split | None:
+    """The first one made, unless someone has chosen another."""
+    return Split.objects.filter(study=study, is_current=True).first()
+
+
+@transaction.atomic
+def obtain(access: Access, seed: int | None = None) -> Split:
+    """The split with this seed, or with none the current one. If there is none yet, it is made."""
+    from analysis.prediction.splits import split as draw
+
+    lock_study(access.study)
+    usual = current(access.study)
+    if seed is None:
+        seed = usual.seed if usual else FIRST_SEED
+    if not 0 <= seed <= LARGEST_SEED:
+        raise InputError(f"A seed is a whole number from 0 to {LARGEST_SEED:,}.")
+    if stored := Split.objects.filter(study=access.study, seed=seed).first():
+        return stored
+    keys, poor, centres = _with_outcomes(access)
+    is_test = draw(poor, centres, seed).tolist()
+    split = Split.objects.create(study=access.study, seed=seed, is_current=usual is None, created_by=access.actor)
+    Side.objects.bulk_create(Side(split=split, patient_id=k, is_test=t) for k, t in zip(keys, is_test, strict=True))
+    audit.record(access, "split.create", target=f"seed {seed}, {counted(len(keys), 'patient')}")
+    return split
+
+
+@transaction.atomic
+def extend(access: Access, split: Split) -> int:
+    """Give a side to those who have an outcome and none yet. Returns how many."""
+    from analysis.prediction.splits import extend_split
+
+    lock_study(access.study)
+    keys, poor, centres = _with_outcomes(access)
+    sides = dict(split.sides.values_list("patient_id", "is_test"))
+    if not set(keys) - sides.keys():
+        return 0
+    placed, was_test = [key in sides for key in keys], [sides.get(key, False) for key in keys]
+    is_test = extend_split(poor, centres, split.seed, placed=placed, is_test=was_test).tolist()
+    added = Side.objects.bulk_create(
+        Side(split=split, patient_id=key, is_test=test)
+        for key, test in zip(keys, is_test, strict=True)
+        if key not in sides
+    )
+    audit.record(access, "split.extend", target=f"seed {split.seed}, {counted(len(added), 'patient')} added")
+    return len(added)
+
+
+@transaction.atomic
+def make_current(access: Access, split: Split) -> None:
+    lock_study(access.study)
+    Split.objects.filter(study=access.study).update(is_current=False)
+    Split.objects.filter(pk=split.pk).update(is_current=True)
+    audit.record(access, "split.choose", target=f"seed {split.seed}")
+
+
+def _with_outcomes(access: Access) -> tuple[list[int], list[bool], list[str]]:
+    rows = [row for row in patients_in_order(Catalogue(access)) if row[SCORE] is not None]
+    poor = [row[SCORE] > access.study.good_up_to for row in rows]
+    return [row["pk"] for row in rows], poor, [row["centre__name"] for row in rows]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`train`, `test` and `unplaced` count patients who have an outcome, in the current split."""
+
+    split: Split | None
+    train: int
+    test: int
+    unplaced: int
+    splits: int
+    looks: int
+    looks_before: int
+
+    @property
+    def sentence(self) -> str:
+        if not self.split:
+            return "The study has no split, so no patients are set aside for testing."
+        text = f"Test patients have been looked at {_times(self.looks)}, across {counted(self.splits, 'split')}."
+        if self.looks_before:
+            text += f" Before the first split, all patients were analysed {_times(self.looks_before)}."
+        return text
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count:,} times"
+
+
+def summary(study: Study) -> Summary:
+    splits = list(Split.objects.filter(study=study))
+    split = next((each for each in splits if each.is_current), None)
+    looks = Look.objects.filter(study=study).aggregate(after=Count("split"), before=Count("pk", filter=Q(split=None)))
+    sides = dict(split.sides.values_list("patient_id", "is_test")) if split else {}
+    known = with_outcome(Patient.objects.filter(study=study), study).filter(score__isnull=False)
+    places = [sides.get(pk) for pk in known.values_list("pk", flat=True)]
+    counts = places.count(False), places.count(True), places.count(None)
+    return Summary(split, *counts, len(splits), looks["after"], looks["before"])
+
+
+def note_look(study: Study, patients: list[str], used: Split | None, *, key: str, title: str, by: str) -> None:
+    """Count an analysis of these patients if some are test patients, of the split that it used or the current one."""
+    splits = [split for split in (used, current(study)) if split]
+    tested = Side.objects.filter(split__in=splits, is_test=True).values_list("patient__pseudonym", flat=True)
+    if not splits or not set(patients).isdisjoint(tested):
+        look = Look(study=study, key=key, split=next(iter(splits), None), title=title, created_by=by)
+        if not Look.objects.filter(study=study, key=key).exists():  # a reload then takes no write lock
+            Look.objects.bulk_create([look], ignore_conflicts=True)

@@ -1,0 +1,66 @@
+"""Reading what is not an hourly feature: reactivity, visual reads and outside features. Each takes one query."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from math import floor
+
+from django.db.models import Q
+
+from cohort.patients.models import OutsideFeatures
+from cohort.recordings.models import Reactivity
+from cohort.results.table.catalogue import Catalogue
+from cohort.results.table.epochs import ACCEPTED
+from cohort.results.table.timing import Timing
+
+Values = dict[str, float]
+
+# An hour's epoch may lie this far from the hour, so stimuli and reads get the same room.
+SLACK_H = 0.5
+
+
+def reactivity(catalogue: Catalogue, timing: Timing) -> dict[int, Values | None]:
+    """By patient key: the values of the recording whose stimuli fit the timing best, or None if they are stale."""
+    rows = catalogue.access.scope(Reactivity.objects.filter(recording__state__in=ACCEPTED))
+    rows = rows.select_related("recording__patient").only(
+        *("stale", "method", "failure", "first_hours", "last_hours", "values", "recording__patient__onset_at"),
+        *("recording__spans", "recording__stated_hours", "recording__started_at"),
+    )
+    ranked = []
+    for row in rows:
+        is_current = not row.stale and row.method_id == catalogue.methods["reactivity"].key
+        first, last = row.first_hours, row.last_hours
+        if not is_current:  # its stored times may be the stale part
+            first = row.recording.start_hours
+            last = None if first is None else first + max((stop for _, stop in row.recording.spans), default=0) / 3600
+        rank = timing.rank(first, last, slack_h=SLACK_H)
+        has_trials = any(name.startswith("reactivity_") for name in row.values)
+        if rank is not None and (has_trials if is_current else not row.failure):
+            ranked.append((rank, row.recording_id, row.recording.patient_id, row.values if is_current else None))
+    return {patient: values for _, _, patient, values in sorted(ranked, key=lambda each: each[:2], reverse=True)}
+
+
+def outside(catalogue: Catalogue, names: Collection[str], timing: Timing) -> dict[int, Values]:
+    """Each feature from the row that fits the timing best. One given for the whole patient fills in for the rest."""
+    rows = catalogue.access.scope(OutsideFeatures.objects.all())
+    if timing.hour is not None:
+        rows = rows.filter(Q(hour=None) | Q(hour__range=timing.window))
+    best: dict[int, dict[str, tuple[tuple[float, ...], float]]] = defaultdict(dict)
+    for patient, hour, values in rows.values_list("patient_id", "hour", "values").iterator():
+        rank = timing.rank(hour, hour) or (1,)
+        if hour is None and timing.hour is None:
+            rank = (-1,)
+        for name in names:
+            if name in values and (name not in best[patient] or rank < best[patient][name][0]):
+                best[patient][name] = rank, values[name]
+    return {patient: {name: value for name, (_, value) in found.items()} for patient, found in best.items() if found}
+
+
+def hourly_outside(catalogue: Catalogue, last_hour: int) -> Iterator[tuple[int, int, Values]]:
+    """(patient key, whole hour, values). Of two rows for an hour, the nearer comes later."""
+    rows = catalogue.access.scope(OutsideFeatures.objects.filter(hour__lt=last_hour + 0.5))
+    by_distance = sorted(rows.values_list("hour", "patient_id", "values"), key=lambda row: (-_off(row[0]), -row[0]))
+    return ((patient, floor(hour + 0.5), values) for hour, patient, values in by_distance)
+
+
+def _off(hour: float) -> float:
+    return abs(hour - floor(hour + 0.5))

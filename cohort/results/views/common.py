@@ -1,0 +1,34 @@
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from django.urls import NoReverseMatch, reverse
+
+from analysis.report.document import Json
+from cohort.results import rendering, selection, splits
+from cohort.results.forms import query_of
+from cohort.results.kinds import Kind, Settings
+from cohort.results.table import Catalogue
+from cohort.studies.access import Access
+
+
+def form_url(catalogue: Catalogue, kind: Kind, settings: Settings) -> str:
+    """The page of an analysis, with these choices made."""
+    return f"{reverse(f'results:{kind.name}', args=[catalogue.study.slug])}?{query_of(catalogue, kind.form, settings)}"
+
+
+def shown(access: Access, document: Json, settings: Settings, csv: Callable[[int], str]) -> dict[str, Any]:
+    """The context of results/parts/document.html."""
+    slug, hour = access.study.slug, settings.get("hour")
+    patient = ""
+    with suppress(NoReverseMatch):
+        patient = reverse("viewer:patient", args=[slug, rendering.PSEUDONYM])
+        patient += "" if hour is None else f"?hour={round(hour)}"
+    links = rendering.Links(csv, patient, reverse("recordings:feature_guide", args=[slug]))
+    return {
+        "document": document,
+        "sections": rendering.sections(document, links),
+        "patient_url": patient,
+        "training_only": selection.whom(settings) == selection.TRAINING,
+        "summary": splits.summary(access.study),
+    }

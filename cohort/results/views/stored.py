@@ -1,0 +1,135 @@
+"""Stored results."""
+
+from collections.abc import Callable
+from uuid import UUID
+
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils.text import slugify
+from django.views.decorators.http import require_POST
+from django_htmx.http import HttpResponseClientRefresh
+
+from analysis.errors import InputError
+from cohort.results import downloads, running, splits
+from cohort.results.models import Result
+from cohort.results.protocols import PROTOCOLS
+from cohort.results.registry import KINDS
+from cohort.results.table import Catalogue
+from cohort.results.views.common import form_url, shown
+from cohort.studies import audit
+from cohort.studies.access import ANALYSTS, Access, study_view
+from cohort.studies.models import Role
+
+PAGE_SIZE = 50
+
+
+def _result(access: Access, uid: UUID) -> Result:
+    return access.get(running.results_of(access), uid=uid)
+
+
+def _finished(access: Access, uid: UUID) -> Result:
+    result = _result(access, uid)
+    if not result.finished_at:
+        raise Http404
+    return result
+
+
+def _to_download(access: Access, uid: UUID, what: str) -> tuple[Result, str]:
+    """The result, and the stem of its files' names."""
+    result = _finished(access, uid)
+    audit.record(access, "result.download", target=f"{what} of {result.title}")
+    return result, f"{slugify(result.title)[:60]}-{result.uid.hex[:8]}"
+
+
+@study_view(*ANALYSTS)
+def result_list(request: HttpRequest, access: Access) -> HttpResponse:
+    page = Paginator(running.results_of(access), PAGE_SIZE).get_page(request.GET.get("page"))
+    return render(request, "results/list.html", {"page": page, "summary": splits.summary(access.study)})
+
+
+@study_view(*ANALYSTS)
+def detail(request: HttpRequest, access: Access, uid: UUID) -> HttpResponse:
+    result = _result(access, uid)
+    context = {
+        "result": result,
+        "protocol": PROTOCOLS.get(result.protocol),
+        "change_url": form_url(Catalogue(access), KINDS[result.kind], result.settings),
+    }
+    if result.finished_at:
+        csv = reverse("results:table", args=[access.study.slug, uid])
+        context |= shown(access, result.findings.document, result.settings, lambda number: f"{csv}?number={number}")
+    return render(request, "results/detail.html", context)
+
+
+@study_view(*ANALYSTS)
+def progress(request: HttpRequest, access: Access, uid: UUID) -> HttpResponse:
+    result = _result(access, uid)
+    if result.state != Result.State.RUNNING:
+        return HttpResponseClientRefresh()
+    return render(request, "results/parts/progress.html", {"result": result})
+
+
+@study_view(*ANALYSTS)
+def freshness(request: HttpRequest, access: Access, uid: UUID) -> HttpResponse:
+    """Apart from the page, because it builds the table anew."""
+    result = _finished(access, uid)
+    context = {"result": result, "changed": running.data_changed(access, result)}
+    return render(request, "results/parts/freshness.html", context)
+
+
+@study_view(*ANALYSTS)
+@require_POST
+def cancel(request: HttpRequest, access: Access, uid: UUID) -> HttpResponse:
+    result = _result(access, uid)
+    running.cancel(access, result)
+    return redirect(result)
+
+
+def _again(request: HttpRequest, access: Access, uid: UUID, how: Callable[[Access, Result], Result]) -> HttpResponse:
+    result = _result(access, uid)
+    try:
+        return redirect(how(access, result))
+    except InputError as error:
+        messages.error(request, str(error))
+        return redirect(result)
+
+
+@study_view(*ANALYSTS)
+@require_POST
+def rerun(request: HttpRequest, access: Access, uid: UUID) -> HttpResponse:
+    return _again(request, access, uid, running.rerun)
+
+
+@study_view(*ANALYSTS)
+@require_POST
+def repeat(request: HttpRequest, access: Access, uid: UUID) -> HttpResponse:
+    return _again(request, access, uid, running.repeat)
+
+
+@study_view(*ANALYSTS)
+def report(request: HttpRequest, access: Access, uid: UUID) -> HttpResponse:
+    result, name = _to_download(access, uid, "Report")
+    content = downloads.report(access, result.title, [result])
+    return downloads.attachment(content, f"{name}.html", "text/html; charset=utf-8")
+
+
+@study_view(*ANALYSTS)
+def table(request: HttpRequest, access: Access, uid: UUID) -> HttpResponse:
+    result, _ = _to_download(access, uid, "A table")
+    return downloads.one_table(result.findings.document, request.GET.get("number", ""))
+
+
+@study_view(*ANALYSTS)
+def tables(request: HttpRequest, access: Access, uid: UUID) -> HttpResponse:
+    result, name = _to_download(access, uid, "Tables")
+    return downloads.attachment(downloads.all_tables(result.findings.document), f"{name}.zip", "application/zip")
+
+
+@study_view(Role.ADMIN)
+def input_table(request: HttpRequest, access: Access, uid: UUID) -> HttpResponse:
+    """Every patient's values in one file is an export, and exports are an admin's."""
+    result, name = _to_download(access, uid, "Input table")
+    return downloads.attachment(downloads.input_table(result), f"{name}-input.csv", downloads.CSV)
