@@ -20,8 +20,8 @@ BATCH = 40_000
 
 
 def resample(samples: Samples, up: int, down: int) -> Samples:
-    # Polyphase branches differ slightly in gain, which would turn an offset of millivolts into microvolts of ripple.
-    offset = samples.mean()
+    """`resample_poly`. Its branches differ slightly in gain, which would turn an offset of millivolts into ripple."""
+    offset = mean if abs(mean := samples.mean()) > samples.std() else 0.0
     return signal.resample_poly(samples - offset, up, down, window=_anti_alias(max(up, down))) + offset
 
 
@@ -32,12 +32,12 @@ def _anti_alias(factor: int) -> Samples:
 
 
 @cache
-def _butterworth(low_hz: float, high_hz: float | None) -> tuple[Samples, Samples, int]:
-    """Four sections, their steady state, and the padding that `sosfiltfilt` would use."""
+def _butterworth(low_hz: float, high_hz: float | None) -> tuple[tuple[tuple[float, ...], ...], Samples, int]:
+    """Four sections, as tuples so that they stay in registers; their steady state; and `sosfiltfilt`'s padding."""
     edges, kind = (low_hz, "highpass") if high_hz is None else ([low_hz, high_hz], "bandpass")
     sos = signal.butter(4, edges, kind, fs=RATE_HZ, output="sos")
     filled = np.vstack([sos, *[[1, 0, 0, 1, 0, 0]] * (4 - len(sos))])
-    return filled, signal.sosfilt_zi(filled), 3 * (2 * len(sos) + 1)
+    return tuple(map(tuple, filled.tolist())), signal.sosfilt_zi(filled).ravel(), 3 * (2 * len(sos) + 1)
 
 
 def band_pass(rows: Samples, low_hz: float, high_hz: float | None) -> Samples:
@@ -47,7 +47,13 @@ def band_pass(rows: Samples, low_hz: float, high_hz: float | None) -> Samples:
         raise ValueError(f"{rows.shape[1]} samples are too few to filter.")
     out = np.empty(rows.shape)
     lanes = aligned_zeros((rows.shape[1] + 2 * pad) * WIDTH)
-    kernels.forward_backward(np.ascontiguousarray(rows, float), sos, steady, pad, lanes, out)
+    table = lanes.reshape(-1, WIDTH)
+    inner = table[pad:-pad]
+    for top in range(0, len(rows), WIDTH):
+        kernels.transpose(np.require(rows[top : top + WIDTH], float, ("C", "W")), inner, False)
+        table[:pad], table[-pad:] = 2 * inner[0] - inner[pad:0:-1], 2 * inner[-1] - inner[-2 : -pad - 2 : -1]
+        kernels.forward_backward(lanes, sos, steady)
+        kernels.transpose(out[top : top + WIDTH], inner, True)
     return out
 
 
@@ -72,16 +78,27 @@ def narrow_band_pass(rows: Samples, centre_hz: float, half_width_hz: float) -> S
 
 
 def hilbert(rows: Samples) -> Samples:
-    """The imaginary part of the analytic signal, by real FFTs."""
-    spectrum = fft.rfft(rows)
-    spectrum *= -1j
-    return fft.irfft(spectrum, rows.shape[1], overwrite_x=True)
+    """The imaginary part of the analytic signal, by real FFTs. Two rows at a time fill a vector, and fit the cache."""
+    out = np.empty(rows.shape)
+    for top in range(0, len(rows), 2):
+        spectrum = fft.rfft(rows[top : top + 2])
+        spectrum *= -1j
+        out[top : top + 2] = fft.irfft(spectrum, rows.shape[1], overwrite_x=True)
+    return out
 
 
 def unit_phasors(real: Samples, imaginary: Samples, segment: int) -> Samples:
     """For one segment of an analytic signal: cos φ of each row, then sin φ of each."""
     out = np.empty((2 * len(real), SEGMENT))
     kernels.unit_phasors(np.ascontiguousarray(real), imaginary, range(0, real.shape[1], SEGMENT)[segment], out)
+    return out
+
+
+def moving_locking(phasors: Samples, window: int, step: int) -> Samples:
+    """|mean exp(iΔφ)| by window, row and row, from `unit_phasors`. The diagonal is 0."""
+    count, length = len(phasors) // 2, phasors.shape[1]
+    out = np.zeros(((length - window) // step + 1, count, count))
+    kernels.moving_locking(phasors, window, step, np.zeros((2, length + 1)), out)
     return out
 
 

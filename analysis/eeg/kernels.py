@@ -1,64 +1,56 @@
-"""The compiled loops behind `dsp`. Each gives what its SciPy or NumPy counterpart does, to rounding."""
+"""The compiled loops behind `dsp`. Each gives what its SciPy or NumPy counterpart does, to rounding.
+
+Callers allocate the arrays, since each of NumPy's functions that a loop calls must be compiled too.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from analysis.compiled import compiled
+from analysis.compiled import compiled, helper
 from analysis.eeg.recording import Samples
 from analysis.lanes import WIDTH, load, spread, store
 
 
-@compiled
-def _section(x: Any, first: Any, second: Any, b0: float, b1: float, b2: float, a1: float, a2: float) -> Any:
-    y = spread(b0) * x + first
-    return y, spread(b1) * x + second - spread(a1) * y, spread(b2) * x - spread(a2) * y
+@helper
+def _section(x: Any, first: Any, second: Any, row: tuple[float, ...]) -> Any:
+    y = spread(row[0]) * x + first
+    return y, spread(row[1]) * x + second - spread(row[4]) * y, spread(row[2]) * x - spread(row[5]) * y
 
 
 @compiled
-def _cascade(lanes: Samples, start: int, stop: int, step: int, sos: Samples, steady: Samples) -> None:
-    """Four second-order sections in place, from the state that the first sample would hold them in."""
-    x = load(lanes, start)
-    p0, p1, p2, p3 = (
-        x * spread(steady[0, 0]),
-        x * spread(steady[1, 0]),
-        x * spread(steady[2, 0]),
-        x * spread(steady[3, 0]),
-    )
-    q0, q1, q2, q3 = (
-        x * spread(steady[0, 1]),
-        x * spread(steady[1, 1]),
-        x * spread(steady[2, 1]),
-        x * spread(steady[3, 1]),
-    )
-    for at in range(start, stop, step):
-        x, p0, q0 = _section(load(lanes, at), p0, q0, sos[0, 0], sos[0, 1], sos[0, 2], sos[0, 4], sos[0, 5])
-        x, p1, q1 = _section(x, p1, q1, sos[1, 0], sos[1, 1], sos[1, 2], sos[1, 4], sos[1, 5])
-        x, p2, q2 = _section(x, p2, q2, sos[2, 0], sos[2, 1], sos[2, 2], sos[2, 4], sos[2, 5])
-        x, p3, q3 = _section(x, p3, q3, sos[3, 0], sos[3, 1], sos[3, 2], sos[3, 4], sos[3, 5])
-        store(lanes, at, x)
+def forward_backward(lanes: Samples, sos: Any, steady: Samples) -> None:
+    """Four second-order sections over eight interleaved rows, in place, there and back.
+
+    Each pass starts from the state that its first sample would hold the sections in, as `sosfiltfilt` does.
+    """
+    at, step = 0, WIDTH
+    for _ in range(2):
+        x = load(lanes, at)
+        p0, p1, p2, p3 = x * spread(steady[0]), x * spread(steady[2]), x * spread(steady[4]), x * spread(steady[6])
+        q0, q1, q2, q3 = x * spread(steady[1]), x * spread(steady[3]), x * spread(steady[5]), x * spread(steady[7])
+        while 0 <= at < len(lanes):
+            x, p0, q0 = _section(load(lanes, at), p0, q0, sos[0])
+            x, p1, q1 = _section(x, p1, q1, sos[1])
+            x, p2, q2 = _section(x, p2, q2, sos[2])
+            x, p3, q3 = _section(x, p3, q3, sos[3])
+            store(lanes, at, x)
+            at += step
+        at, step = at - step, -step
 
 
 @compiled
-def forward_backward(rows: Samples, sos: Samples, steady: Samples, pad: int, lanes: Samples, out: Samples) -> None:
-    """`sosfiltfilt`, on eight rows at a time. `lanes` is room for them, padded and interleaved."""
-    count, length = rows.shape
-    table = lanes.reshape(-1, WIDTH)
-    inner = table[pad : pad + length]
-    for top in range(0, count, WIDTH):
-        # Spare lanes repeat the last row, which keeps the inner loops a fixed size.
-        for t in range(length):
-            for lane in range(WIDTH):
-                inner[t, lane] = rows[min(top + lane, count - 1), t]
-        for t in range(1, pad + 1):
-            for lane in range(WIDTH):
-                table[pad - t, lane] = 2 * inner[0, lane] - inner[t, lane]
-                table[pad + length - 1 + t, lane] = 2 * inner[length - 1, lane] - inner[length - 1 - t, lane]
-        _cascade(lanes, 0, len(lanes), WIDTH, sos, steady)
-        _cascade(lanes, len(lanes) - WIDTH, -WIDTH, -WIDTH, sos, steady)
-        for t in range(length):
-            for lane in range(WIDTH):
-                out[min(top + lane, count - 1), t] = inner[t, lane]
+def transpose(rows: Samples, table: Samples, back: bool) -> None:
+    """Copies up to eight long rows into the table's columns, or back. NumPy would cross the table once for each."""
+    last = len(rows) - 1
+    for t in range(len(table)):
+        # Spare lanes repeat the last row, which keeps the inner loop a fixed size.
+        for lane in range(WIDTH):
+            row = np.uint64(lane if lane < last else last)
+            if back:
+                rows[row, t] = table[t, lane]
+            else:
+                table[t, lane] = rows[row, t]
 
 
 @compiled
@@ -69,7 +61,7 @@ def correlate(signal: Samples, taps: Samples, out: Samples) -> None:
     """
     for block in range(0, len(out), 4 * WIDTH):
         # The last block overlaps the one before it rather than run past the end.
-        at = min(block, len(out) - 4 * WIDTH)
+        at = block if block + 4 * WIDTH <= len(out) else len(out) - 4 * WIDTH
         a = b = c = d = e = f = g = h = spread(0.0)
         for phase in range(0, WIDTH, 2):
             even, odd = at + phase, at + phase + 1
@@ -82,8 +74,10 @@ def correlate(signal: Samples, taps: Samples, out: Samples) -> None:
                 a, b, c, d = a + one * p, b + one * q, c + one * r, d + one * s
                 e, f, g, h = e + two * u, f + two * v, g + two * w, h + two * x
                 p, q, r, u, v, w = q, r, s, v, w, x
-        for index, part in enumerate((a + e, b + f, c + g, d + h)):
-            store(out, at + index * WIDTH, part)
+        store(out, at, a + e)
+        store(out, at + WIDTH, b + f)
+        store(out, at + 2 * WIDTH, c + g)
+        store(out, at + 3 * WIDTH, d + h)
 
 
 @compiled
@@ -99,11 +93,10 @@ def unit_phasors(real: Samples, imaginary: Samples, start: int, out: Samples) ->
 
 
 @compiled
-def moving_locking(phasors: Samples, window: int, step: int) -> Samples:
-    """|mean exp(iΔφ)| by window, row and row, from `unit_phasors`. The diagonal is 0."""
+def moving_locking(phasors: Samples, window: int, step: int, sums: Samples, locking: Samples) -> None:
+    """|mean exp(iΔφ)| by window, row and row. `sums` is room for its running real and imaginary parts."""
     count, length = len(phasors) // 2, phasors.shape[1]
-    locking = np.zeros(((length - window) // step + 1, count, count))
-    sums_re, sums_im = np.zeros(length + 1), np.zeros(length + 1)
+    sums_re, sums_im = sums[0], sums[1]
     for j in range(count):
         for m in range(j):
             cos_j, sin_j, cos_m, sin_m = phasors[j], phasors[count + j], phasors[m], phasors[count + m]
@@ -114,9 +107,8 @@ def moving_locking(phasors: Samples, window: int, step: int) -> Samples:
                 sums_re[t + 1], sums_im[t + 1] = re, im
             for w in range(len(locking)):
                 first, last = w * step, w * step + window
-                size = np.sqrt((sums_re[last] - sums_re[first]) ** 2 + (sums_im[last] - sums_im[first]) ** 2)
-                locking[w, j, m] = locking[w, m, j] = size / window
-    return locking
+                re, im = sums_re[last] - sums_re[first], sums_im[last] - sums_im[first]
+                locking[w, j, m] = locking[w, m, j] = np.sqrt(re * re + im * im) / window
 
 
 @compiled

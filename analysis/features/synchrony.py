@@ -18,7 +18,7 @@ CENTRES_HZ = (3, 15)
 
 
 def measure(signals: "Signals", settings: Settings, result: SetResult) -> None:
-    from analysis.eeg import dsp, kernels
+    from analysis.eeg import dsp
 
     # The Laplacian ignores the reference, so the average stands in for whichever was recorded.
     average = signals.average
@@ -39,7 +39,7 @@ def measure(signals: "Signals", settings: Settings, result: SetResult) -> None:
             real = dsp.narrow_band_pass(sources, centre_hz, settings["half_width_hz"])
             imaginary = dsp.hilbert(real)
             windows[centre_hz] += (
-                kernels.moving_locking(dsp.unit_phasors(real, imaginary, segment), length, settings["step_samples"])
+                dsp.moving_locking(dsp.unit_phasors(real, imaginary, segment), length, settings["step_samples"])
                 for segment in here
             )
 
