@@ -18,7 +18,7 @@ __all__ = ["InputError", "compute_features", "feature_sets", "open_eeg"]
 
 def open_eeg(source: Any, *, unit: str | None = None) -> "Recording":
     """Open a file or an `mne.io.Raw` without loading its samples. `unit` is used where the file leaves it open."""
-    from analysis.eeg.readers import from_raw, open_recording
+    from analysis.eeg.readers import from_raw, open_recording, units
     from analysis.eeg.recording import Answers, Recording
 
     def opened(answers: Answers | None) -> Recording:
@@ -28,17 +28,14 @@ def open_eeg(source: Any, *, unit: str | None = None) -> "Recording":
             return from_raw(source, answers=answers)
         raise InputError(f"Give a path or an mne.io.Raw, not a {type(source).__name__}.")
 
-    if isinstance(source, Recording) and unit is None:
-        return source
-    recording = opened(None)
-    questions = [question for question in recording.questions if question.kind == "unit"]
-    if not unit or not questions:
-        return recording
-    choices = {choice.replace("µ", "u"): choice for choice in questions[0].choices if choice}
-    answer = choices.get(unit.replace("µ", "u").replace("μ", "u"))
+    if unit is None:
+        return source if isinstance(source, Recording) else opened(None)
+    answer = next((name for name, worth in units.CHOICES.items() if worth == units.unit_uv(str(unit))), None)
     if answer is None:
-        raise InputError(f"There is no unit {unit!r}. Choose from {', '.join(choices)}.")
-    return opened(Answers(units={question.key: answer for question in questions}))
+        raise InputError(f"There is no unit {unit!r}. Choose from {', '.join(units.CHOICES)}.")
+    recording = opened(None)
+    asked = [question.key for question in recording.questions if question.kind == "unit"]
+    return opened(Answers(units=dict.fromkeys(asked, answer))) if asked else recording
 
 
 def compute_features(

@@ -5,7 +5,7 @@ where a path does, so referential, bipolar and mixed recordings need no separate
 """
 
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -20,12 +20,19 @@ def ends(channel: str) -> tuple[str, str]:
     return plus, minus or REFERENCE
 
 
+def shared_reference(channels: Collection[str]) -> str:
+    """The electrode that all these channels are recorded against, as in Fp1-Cz, Fp2-Cz and so on; else REFERENCE."""
+    references = {ends(channel)[1] for channel in channels}
+    return references.pop() if len(references) == 1 and len(channels) > 2 else REFERENCE
+
+
 class Montage:
     """Weights that turn these channels into derivations."""
 
     def __init__(self, channels: Sequence[str]) -> None:
         self._size = len(channels)
-        self.bipolar = bool(channels) and all(ends(channel)[1] != REFERENCE for channel in channels)
+        self.reference = shared_reference(channels)
+        self.bipolar = bool(channels) and all(ends(channel)[1] != self.reference for channel in channels)
         self._edges: dict[str, list[tuple[str, int, int]]] = defaultdict(list)
         for index, channel in enumerate(channels):
             plus, minus = ends(channel)
@@ -49,8 +56,8 @@ class Montage:
         return self.against(minus).get(plus)
 
     def common(self) -> dict[str, Samples]:
-        """The largest group of electrodes that share a reference, the recorded one if it will do."""
-        recorded = self.against(REFERENCE)
-        if len(recorded) > len(ELECTRODES) / 2:
-            return recorded
-        return max((self.against(origin) for origin in (REFERENCE, *ELECTRODES)), key=len)
+        """The electrodes against the recorded reference, or those that pairs join up, if that is most of the head."""
+        for origin in (self.reference, *ELECTRODES):
+            if len(weights := self.against(origin)) > len(ELECTRODES) / 2:
+                return weights
+        return self.against(self.reference)

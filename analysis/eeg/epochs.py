@@ -136,7 +136,7 @@ def whole_recording(recording: Recording, *, settings: Settings | None = None) -
     starts_s, windows = _read_everything(source, recording.spans, settings)
     missing = any_each_segment(np.hstack([window.missing for window in windows]))
     kept = keep_electrodes(missing.astype(np.uint8), settings)
-    clean = ~missing[kept].any(axis=0)
+    clean = np.count_nonzero(missing[kept], axis=0) == 0
     if not kept.any() or clean.sum() < settings["min_clean_segments"]:
         raise NoEpochError(too_short(settings, "without missing samples"))
     flat = any_each_segment(np.hstack([window.sd_uv for window in windows]) < settings["flat_sd_uv"])

@@ -7,11 +7,14 @@ from numpy.typing import NDArray
 
 from analysis.eeg import dsp
 from analysis.eeg.recording import Samples
-from analysis.eeg.rules import SEGMENT, SEGMENT_S
+from analysis.eeg.rules import RATE_HZ, SEGMENT, SEGMENT_S
 from analysis.eeg.windows import Window
 from analysis.settings import Settings
 
 Flags = NDArray[np.uint8]
+
+# Samples mirrored at each end for the high-pass. Its own extension would double a discharge that the edge cuts.
+MIRROR = 2 * RATE_HZ
 
 
 class Flag(IntFlag):
@@ -26,7 +29,7 @@ def flag_names(bits: int) -> list[str]:
 
 
 def any_each_segment(each_second: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    return each_second.reshape(len(each_second), -1, SEGMENT_S).any(axis=2)
+    return np.logical_or.reduce(each_second.reshape(len(each_second), -1, SEGMENT_S), axis=2)
 
 
 def screen(window: Window, settings: Settings) -> Flags:
@@ -42,9 +45,14 @@ def screen(window: Window, settings: Settings) -> Flags:
 
 
 def _artefacts(segment: Samples, settings: Settings) -> Flags:
-    signal = dsp.band_pass(segment, 0.5, None)
+    signal = dsp.band_pass(np.pad(segment, ((0, 0), (MIRROR, MIRROR)), "reflect"), 0.5, None)[:, MIRROR:-MIRROR]
     ranked = np.sort(signal, axis=0)
     signal -= (ranked[len(signal) // 2] + ranked[(len(signal) - 1) // 2]) / 2
+
+    # A calibration signal is the same in every channel, so each derivation of it would look like suppression.
+    alike = signal.reshape(len(signal), SEGMENT_S, -1).std(axis=2) < settings["flat_sd_uv"] / 10
+    if len(signal) > 2 and (alike.mean(axis=0) > 0.5).any():
+        return np.full(len(signal), Flag.FLAT, np.uint8)
 
     peak = np.abs(signal).max(axis=1)
     large = peak > settings["focal_peak_uv"]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.eeg import dsp
-from analysis.eeg.derivations import REFERENCE, ends
+from analysis.eeg.derivations import REFERENCE, ends, shared_reference
 from analysis.eeg.electrodes import ELECTRODES
 from analysis.eeg.recording import Channel, Recording, Samples, Span
 from analysis.eeg.rules import LOWEST_RATE_HZ, RATE_HZ
@@ -18,8 +18,11 @@ from analysis.errors import InputError
 
 # Read on each side, so that the resampling filter works on real neighbours.
 MARGIN_S = 1
+# How much of a span's end shows whether the signal sits on an offset.
+EDGE_S = 5
 # One sample at the limit is no saturation: many exporters set the range to the signal's own extremes.
 STUCK_S = 0.02
+LEFT_OUT, EXCLUDED = "left out by the study", "excluded by a person"
 
 
 @dataclass(frozen=True)
@@ -42,13 +45,17 @@ class Source:
         for channel in recording.channels:
             if channel.name and channel.name not in usable:
                 self.unused[channel.name] = "its unit is not known"
+        # Leaving out the electrode that all were recorded against must not take every channel with it.
+        if (reference := shared_reference(usable)) in {*left_out, *excluded}:
+            self.unused[reference] = LEFT_OUT if reference in left_out else EXCLUDED
+            usable = {ends(name)[0]: index for name, index in usable.items()}
         for name, index in usable.items():
             parts = {name, *ends(name)}
             rate_hz = recording.channels[index].rate_hz
             if parts & set(left_out):
-                self.unused[name] = "left out by the study"
+                self.unused[name] = LEFT_OUT
             elif parts & set(excluded):
-                self.unused[name] = "excluded by a person"
+                self.unused[name] = EXCLUDED
             elif rate_hz < LOWEST_RATE_HZ - 1e-6:
                 self.unused[name] = f"sampled at {rate_hz:g} Hz, under the {LOWEST_RATE_HZ} Hz needed"
         names = set(usable) - set(self.unused)
@@ -93,6 +100,7 @@ class Source:
             if absent.any():
                 window.missing[row, first:last] = _any_each_second(absent, edges)
                 signal = _bridged(signal, absent)
+                _zero_outside(signal, begin, end, round(EDGE_S * channel.rate_hz))
             window.stuck[row, first:last] = _any_each_second(_stuck(signal, channel), edges)
             window.sd_uv[row, first:last] = _sd_each_second(signal, edges)
             window.samples[row, first * RATE_HZ : last * RATE_HZ] = _at_common_rate(signal, channel, last - first)
@@ -119,6 +127,18 @@ def _bridged(signal: Samples, absent: NDArray[np.bool_]) -> Samples:
     filled = signal.copy()
     filled[absent] = np.interp(np.flatnonzero(absent), borders, signal[borders])
     return filled
+
+
+def _zero_outside(signal: Samples, begin: int, end: int, reach: int) -> None:
+    """Zeros beyond a span's ends, as `resample_poly` assumes of a whole file, so that the two give the same samples.
+
+    Not where the signal keeps to one side of zero: the step would then be larger than its waves, and ring.
+    """
+    begin, end = max(begin, 0), max(end, 0)
+    first, last = signal[begin:end][:reach], signal[begin:end][-reach:]
+    for outside, edge in ((signal[:begin], first), (signal[end:], last)):
+        if len(edge) and edge.min() < 0 < edge.max():
+            outside[:] = 0
 
 
 def _stuck(signal: Samples, channel: Channel) -> NDArray[np.bool_]:

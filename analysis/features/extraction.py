@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
+from numbers import Real
 from typing import Any
 
 from analysis.eeg.epochs import Epoch, NoEpochError, best_epoch, too_short, whole_recording
@@ -29,7 +30,7 @@ def extract(
     start_hours: float | None = None,
     progress: Callable[[str], None],
 ) -> dict[str, Any]:
-    names = set_names(sets)
+    names = _set_names(sets)
     chosen = _validated({} if settings is None else settings)
     screening = chosen[SCREENING.name]
     # Refuses a recording without usable EEG before anything else is said of it.
@@ -39,18 +40,19 @@ def extract(
         if any(question.kind == "unit" for question in recording.questions):
             raise InputError(f"{error} If you know it, give it with the option “unit”.") from None
         raise
-    given = [Stimulus(kind, float(onset_s)) for kind, onset_s in stimuli]
+    given = _given(stimuli)
     found = _with_annotated(given, recording)
     epoch_sets = [name for name in names if name in EPOCH_SETS]
 
-    epochs, skipped = [], []
+    epochs: list[dict[str, Any]] = []
+    skipped: list[dict[str, Any]] = []
     if as_is:
         epochs.append(_describe(whole_recording(recording, settings=screening), None, epoch_sets, chosen))
     else:
         if start_hours is None:
             start_hours = (recording.start_after_onset_s or 0) / 3600
-        if not abs(start_hours) < 1e6:
-            raise InputError(f"The start must be a number of hours after the onset, not {start_hours}.")
+        if not isinstance(start_hours, Real) or not abs(start_hours) < 1e6:
+            raise InputError(f"The start must be a number of hours after the onset, not {start_hours!r}.")
         hours = servable_hours(recording.spans, start_hours, screening)
         if not hours:
             raise InputError(too_short(screening, "in any one piece"))
@@ -82,11 +84,19 @@ def extract(
     }
 
 
-def set_names(sets: str | Iterable[str] | None) -> list[str]:
+def _set_names(sets: str | Iterable[str] | None) -> list[str]:
     if sets is None:
         return list(FEATURE_SETS)
-    wanted = [name.strip() for name in (sets.split(",") if isinstance(sets, str) else sets) if name.strip()]
-    return [feature_set(name).name for name in dict.fromkeys(wanted or [""])]
+    wanted = [str(name).strip() for name in (sets.split(",") if isinstance(sets, str) else sets)]
+    return [feature_set(name).name for name in dict.fromkeys(filter(None, wanted)) or [""]]
+
+
+def _given(stimuli: Iterable[tuple[str, float]]) -> list[Stimulus]:
+    try:
+        pairs = [(kind, float(onset_s)) for kind, onset_s in stimuli]
+    except (TypeError, ValueError):
+        raise InputError('Stimuli are a list of types and onsets in seconds, as in [("pain", 120)].') from None
+    return [Stimulus(*pair) for pair in pairs]
 
 
 def _validated(settings: Mapping[str, Settings]) -> dict[str, Settings]:

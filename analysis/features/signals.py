@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.eeg import dsp
-from analysis.eeg.derivations import REFERENCE, Montage
+from analysis.eeg.derivations import Montage
 from analysis.eeg.electrodes import BANANA
 from analysis.eeg.epochs import Epoch
 from analysis.eeg.recording import Samples
@@ -18,6 +18,7 @@ from analysis.features.declarations import UnavailableError
 SILENT_UV = 1e-7
 # Spectra reach at least this far, so that one FFT serves all the default bands.
 USUAL_HIGH_HZ = 40
+BROAD_HZ = (0.5, 30.0)
 
 
 class Traces:
@@ -29,7 +30,7 @@ class Traces:
         self.names, self.samples, self.stretches = list(names), samples, stretches
         # By row and segment: whether the unfiltered signal varies. If not, ratios are 0/0, whatever rounding says.
         self.live = np.ptp(self.segments, axis=2) > SILENT_UV if live is None else live
-        self._filtered: dict[tuple[float, float], Traces] = {}
+        self._broad: Traces | None = None
         self._spectra: dsp.Spectra | None = None
 
     @property
@@ -41,10 +42,14 @@ class Traces:
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def band_pass(self, low_hz: float, high_hz: float) -> "Traces":
-        if (low_hz, high_hz) not in self._filtered:
-            samples = self.each_stretch(lambda stretch: dsp.band_pass(stretch, low_hz, high_hz))
-            self._filtered[low_hz, high_hz] = Traces(self.names, samples, self.stretches, self.live)
-        return self._filtered[low_hz, high_hz]
+        """Only the broad band, which every set uses, is kept: a copy for each band would hold 100 MB."""
+        if (low_hz, high_hz) == BROAD_HZ and self._broad:
+            return self._broad
+        samples = self.each_stretch(lambda stretch: dsp.band_pass(stretch, low_hz, high_hz))
+        filtered = Traces(self.names, samples, self.stretches, self.live)
+        if (low_hz, high_hz) == BROAD_HZ:
+            self._broad = filtered
+        return filtered
 
     def spectra(self, high_hz: float) -> dsp.Spectra:
         """Of Welch's 2 s windows, from 0 Hz to at least this frequency: (row, segment, window, bin)."""
@@ -97,14 +102,16 @@ class Signals:
     @property
     def common_mode(self) -> Traces:
         """The mean of the electrodes against the recorded reference: what `average` took away."""
-        weights = self._montage.against(REFERENCE)
+        weights = self._montage.against(self._montage.reference)
         if list(weights) != self.average.names:
             raise UnavailableError("needs the recorded reference, and the recording is bipolar")
         return self._derive({"mean": np.mean(list(weights.values()), axis=0)})
 
     @cached_property
     def banana(self) -> Traces:
-        weights = {f"{a}-{b}": row for a, b in BANANA if (row := self._montage.pair(a, b)) is not None}
+        # The other pairs of its loop would add up to a dropped pair, artefact and all.
+        pairs = [(a, b) for a, b in BANANA if not {f"{a}-{b}", f"{b}-{a}"} & set(self.epoch.dropped)]
+        weights = {f"{a}-{b}": row for a, b in pairs if (row := self._montage.pair(a, b)) is not None}
         needed = self.epoch.settings["min_pairs"]
         if len(weights) < needed:
             raise UnavailableError(f"needs {needed} longitudinal bipolar pairs, and the epoch has {len(weights)}")
@@ -130,7 +137,7 @@ class Signals:
     @cached_property
     def amplitude_uv(self) -> float:
         """`amplitude_sd` at its default band."""
-        return float(self.overview.band_pass(0.5, 30.0).sd.mean())
+        return float(self.overview.band_pass(*BROAD_HZ).sd.mean())
 
     def _why_not(self, *electrodes: str) -> str:
         for electrode in electrodes:

@@ -171,6 +171,7 @@ class _Clips:
     def cut(self, onset_s: float) -> tuple[Samples, str]:
         """The filtered average reference from before to after the onset, and the artefact in it, if any."""
         span = self._source.span_at(onset_s)
+        onset_s = span[0] + round((onset_s - span[0]) * RATE_HZ) / RATE_HZ
         room_s = np.array([onset_s - self.side_s - span[0], span[1] - onset_s - self.side_s])
         if room_s.min() < -1e-6:
             raise UnavailableError(f"it needs {self.side_s} s on each side, and runs into a gap or the recording's end")
@@ -189,12 +190,20 @@ class _Clips:
         if self.settings["broad_high_hz"] > rate_hz / 2:
             raise UnavailableError(f"its band reaches past half the sampling rate of {rate_hz:g} Hz")
 
-        # A margin that holds an artefact would ring into the trial; it is better done without.
-        margin_starts_s = np.array([onset_s - self.side_s - SEGMENT_S, onset_s + self.side_s])
-        spoilt = flags[kept][:, [0, -1]].any(axis=0) | touches(margin_starts_s, SEGMENT_S, self._excluded)
-        lead, tail = np.where(spoilt, 0, np.floor(room_s * RATE_HZ + 1e-6)).astype(int)
         first, length = SEGMENT_S * RATE_HZ, 2 * self.side_s * RATE_HZ
-        average = np.array(list(weights.values())) @ samples[kept, first - lead : first + length + tail]
+        average = np.array(list(weights.values())) @ samples[kept]
+        margins = np.floor(room_s * RATE_HZ + 1e-6).astype(int)
+        # An artefact much larger than the EEG would ring into the trial, so such a margin is better done without.
+        parts = (
+            (first - margins[0], first + 1),
+            (first, first + length),
+            (first + length - 1, first + length + margins[1]),
+        )
+        before, within, after = (np.ptp(average[:, start:stop], axis=1).max() for start, stop in parts)
+        starts_s = np.array([onset_s - self.side_s - SEGMENT_S, onset_s + self.side_s])
+        suspect = flags[kept][:, [0, -1]].any(axis=0) | touches(starts_s, SEGMENT_S, self._excluded)
+        lead, tail = np.where(suspect & (np.array([before, after]) > 2 * within), 0, margins)
+        average = average[:, first - lead : first + length + tail]
         if np.ptp(average[:, lead : lead + length // 2], axis=1).max() <= SILENT_UV:
             raise UnavailableError(UNDEFINED)
         filtered = dsp.band_pass(average, *band(self.settings, "broad"))
