@@ -1,9 +1,24 @@
 """An epoch here is a list of stretches, each {electrode: microvolts at 250 Hz} and a multiple of 10 s long."""
 
+import edfio
 import numpy as np
 from scipy import signal
 
 FS = 250
+ELECTRODES = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2".split()  # noqa: SIM905
+
+
+def read_edf(path):
+    """Each 10-20 electrode of an EDF file at 250 Hz, by edfio and one polyphase resampling of the whole."""
+    signals = {one.label.removeprefix("EEG ").removesuffix("-REF"): one for one in edfio.read_edf(path).signals}
+    return {
+        name: signal.resample_poly(signals[name].data, FS, round(signals[name].sampling_frequency))
+        for name in ELECTRODES
+    }
+
+
+def as_one_stretch(electrodes):
+    return [{name: x[: len(x) - len(x) % (10 * FS)] for name, x in electrodes.items()}]
 
 
 def matrices(stretches):

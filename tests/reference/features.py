@@ -110,13 +110,13 @@ def synchrony(stretches):
 
 
 def ridges(x, low, high):
-    """By frame and in-band bin. Frames are transformed a thousand at a time, to stay in the cache."""
+    """By frame and in-band bin. Frames are transformed a hundred at a time, to stay in the cache."""
     bins = np.flatnonzero(in_band(fft.rfftfreq(10 * FS, 1 / FS), low, high))
     frames, taper = sliding_window_view(x, 450), signal.get_window("hann", 450)
     size = np.vstack(
         [
-            np.abs(fft.rfft(frames[start : start + 1000] * taper, 10 * FS)[:, bins[0] - 1 : bins[-1] + 2])
-            for start in range(0, len(frames), 1000)
+            np.abs(fft.rfft(frames[start : start + 100] * taper, 10 * FS)[:, bins[0] - 1 : bins[-1] + 2])
+            for start in range(0, len(frames), 100)
         ]
     )
     return (size[:, 1:-1] > size[:, :-2]) & (size[:, 1:-1] > size[:, 2:])

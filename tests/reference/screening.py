@@ -10,7 +10,9 @@ def flags(segment):
     """A set of flag names for each row."""
     found = [{"flat"} if (row.reshape(10, FS).std(axis=1) < 0.1).any() else set() for row in segment]
     live = [index for index, names in enumerate(found) if not names]
-    x = signal.sosfiltfilt(signal.butter(4, 0.5, "highpass", fs=FS, output="sos"), segment[live])
+    x = signal.sosfiltfilt(
+        signal.butter(4, 0.5, "highpass", fs=FS, output="sos"), segment[live], padtype="even", padlen=500
+    )
     x = x - np.median(x, axis=0)
     large = np.abs(x).max(axis=1) > 500
     for index, row in zip(live, x, strict=True):
