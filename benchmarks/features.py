@@ -4,7 +4,10 @@
     python -m benchmarks.features FILE...
 
 Both sides start from the same samples at 250 Hz, and their values are compared. Times are CPU seconds, with the
-compiled code already cached; ours is the median of several runs. Files are taken whole, as one clean epoch each.
+compiled code already cached; ours is the median of several runs.
+
+Given EDF files of the 19 electrodes, it prints each set's largest relative difference instead. Each side then reads
+and resamples the file by itself, and takes it whole as one clean epoch.
 """
 
 import argparse
@@ -22,6 +25,7 @@ from analysis.eeg.epochs import Epoch, best_epoch, whole_recording
 from analysis.features.compute import compute
 from analysis.simulation.eeg import simulate
 from analysis.simulation.recipe import PATTERNS, Recipe
+from tests.reference.common import as_one_stretch, read_edf
 from tests.reference.features import SETS
 
 RUNS = 7
@@ -37,9 +41,8 @@ def median_time(work: Callable[[], Any]) -> float:
     return statistics.median(timed(work)[0] for _ in range(RUNS))
 
 
-def compare(epoch: Epoch) -> dict[str, tuple[float, float]]:
+def compare(epoch: Epoch, stretches: list[dict[str, Any]]) -> dict[str, tuple[float, float]]:
     """For each set, the reference's time and the largest relative difference of any value."""
-    stretches = [dict(zip(epoch.kept, epoch.samples[:, stretch], strict=True)) for stretch in epoch.stretches]
     rows = {}
     for name, result in compute(epoch).items():
         ours = result.values | result.per_electrode
@@ -53,7 +56,7 @@ def compare(epoch: Epoch) -> dict[str, tuple[float, float]]:
 def report_speed(recipe: Recipe) -> None:
     recording = simulate(recipe)
     epoch = whole_recording(recording)
-    rows = compare(epoch)
+    rows = compare(epoch, [dict(zip(epoch.kept, epoch.samples, strict=True))])
     times = {name: median_time(partial(compute, epoch, [name])) for name in rows}
     rows["all"] = sum(plain_s for plain_s, _ in rows.values()), max(difference for _, difference in rows.values())
     times["all"] = median_time(partial(compute, epoch))
@@ -70,7 +73,7 @@ def main() -> None:
     options = parser.parse_args()
     with threadpool_limits(1):
         for path in options.files:
-            rows = compare(whole_recording(open_eeg(path)))
+            rows = compare(whole_recording(open_eeg(path)), as_one_stretch(read_edf(path)))
             print(path.name, *(f"{name} {difference:.1e}" for name, (_, difference) in rows.items()), flush=True)
         if not options.files:
             report_speed(Recipe(options.pattern, duration_s=300))
