@@ -1,10 +1,11 @@
 """Zubler's search (255 combinations, 63 patients) against the same search looped over scikit-learn.
 
-    python -m benchmarks.search [--every N]
+    python -m benchmarks.search [--every N] [--permutations N]
 
 Times are CPU seconds, with the compiled code already cached. The scikit-learn mixture gets the same shortcut as
 ours: leaving a patient out refits one class only. `--every N` gives scikit-learn every Nth combination and scales
 its time; its forests always get a sample, since all of them would take many minutes.
+`--permutations N` times only a permutation test of the whole mixture search.
 """
 
 import argparse
@@ -18,8 +19,10 @@ from threadpoolctl import threadpool_limits
 
 from analysis.prediction.cross_validation import stratified_folds
 from analysis.prediction.dataset import Dataset, Flags, Floats
+from analysis.prediction.model import train
 from analysis.prediction.plan import Plan
 from analysis.prediction.search import rank
+from analysis.prediction.validation import permutation_test
 from tests.prediction.cohorts import made_up
 from tests.prediction.reference import class_log_density, logistic_log_odds
 
@@ -63,14 +66,28 @@ def compare(classifier: str, looped: Callable[[Dataset], float], every: int) -> 
     )
 
 
+def permute(count: int) -> None:
+    model = train(made_up(63, 8), Plan("mixture", search=True))
+    start = time.process_time()
+    test = permutation_test(model, count)
+    print(
+        f"{count} permutations in {time.process_time() - start:.0f} s; the winner's AUC is {test.observed:.3f}, "
+        f"and {test.shuffled.mean():.3f} on average by chance"
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=1)
-    every = parser.parse_args().every
+    parser.add_argument("--permutations", type=int, default=0)
+    arguments = parser.parse_args()
     with threadpool_limits(1):
-        compare("mixture", looped_mixture, every)
-        compare("logistic", lambda data: looped_folds(data, logistic_log_odds), every)
-        compare("forest", lambda data: looped_folds(data, forest_risks), max(every, 85))
+        if arguments.permutations:
+            permute(arguments.permutations)
+            return
+        compare("mixture", looped_mixture, arguments.every)
+        compare("logistic", lambda data: looped_folds(data, logistic_log_odds), arguments.every)
+        compare("forest", lambda data: looped_folds(data, forest_risks), max(arguments.every, 85))
 
 
 if __name__ == "__main__":

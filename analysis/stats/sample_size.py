@@ -46,3 +46,8 @@ def auc_sample_size(
     if n_positive > MOST_POSITIVES:
         raise InputError(f"That difference would take over {MOST_POSITIVES:,} patients: expect a larger one.")
     return SampleSize(n_positive, math.ceil(round(n_positive * ratio, 9)))
+
+
+def negatives_to_bound_false_positives(rate: float) -> int:
+    """The fewest negative patients, none of them called positive, whose exact 95% interval ends at or under `rate`."""
+    return math.ceil(math.log(0.025) / math.log1p(-rate))

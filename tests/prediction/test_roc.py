@@ -8,9 +8,9 @@ from statsmodels.stats.contingency_tables import mcnemar as reference_mcnemar
 from analysis.errors import InputError
 from analysis.stats.calibration import calibration
 from analysis.stats.confusion import Confusion, mcnemar
-from analysis.stats.intervals import bca_interval
+from analysis.stats.intervals import bca_interval, proportion
 from analysis.stats.roc import auc, auc_interval, compare_aucs, roc_curve
-from analysis.stats.sample_size import SampleSize, auc_sample_size
+from analysis.stats.sample_size import SampleSize, auc_sample_size, negatives_to_bound_false_positives
 from analysis.stats.thresholds import OPERATING_POINTS, challenge_score
 from tests.prediction.icare import icare_patients
 from tests.shared_data import needs_shared_data
@@ -120,6 +120,12 @@ def test_each_centre_takes_its_own_challenge_threshold():
 
 def test_hos_sample_size():
     assert auc_sample_size(0.8, ratio=5, alpha=0.05, beta=0.2) == SampleSize(9, 45)
+
+
+@pytest.mark.parametrize("rate", [0.2, 0.05, 0.01])
+def test_one_patient_fewer_would_not_bound_the_false_positive_rate(rate):
+    needed = negatives_to_bound_false_positives(rate)
+    assert proportion(0, needed).high <= rate < proportion(0, needed - 1).high
 
 
 @pytest.mark.parametrize("arguments", [{"auc": 0.5}, {"auc": 1}, {"auc": 0.500001}, {"auc": 0.8, "ratio": np.nan}])
