@@ -2,5 +2,6 @@
 
 from cohort.results import comparisons
 from cohort.results.kinds import Kind
+from cohort.results.prediction import kinds as prediction
 
-KINDS: dict[str, Kind] = {kind.name: kind for kind in (*comparisons.KINDS,)}
+KINDS: dict[str, Kind] = {kind.name: kind for kind in (*comparisons.KINDS, *prediction.KINDS)}

@@ -1,5 +1,6 @@
 from django.urls import include, path
 
+from cohort.results.prediction import sample_size, split_pages
 from cohort.results.registry import KINDS
 from cohort.results.views import analyses, protocols, stored
 from cohort.studies.navigation import Link
@@ -18,6 +19,10 @@ _of_result = [
 ]
 _of_study = [
     *(path(f"{kind.path}/", analyses.analysis, {"kind_name": name}, name=name) for name, kind in KINDS.items()),
+    path("splits/", split_pages.split_list, name="splits"),
+    path("splits/<int:pk>/extend/", split_pages.extend, name="extend_split"),
+    path("splits/<int:pk>/choose/", split_pages.choose, name="choose_split"),
+    path("sample-size/", sample_size.sample_size, name="sample_size"),
     path("results/", stored.result_list, name="list"),
     path("results/<uuid:uid>/", include(_of_result)),
     path("protocols/", protocols.protocol_list, name="protocols"),
@@ -31,7 +36,11 @@ urlpatterns = [path("studies/<slug:study>/", include(_of_study))]
 
 NAVIGATION = [
     Link("Analysis", 10, "Cohort", "results:cohort"),
+    Link("Analysis", 15, "Splits", "results:splits"),
     Link("Analysis", 20, "Comparisons", "results:compare"),
+    Link("Analysis", 30, "Search", "results:search"),
+    Link("Analysis", 40, "Models", "results:model"),
     Link("Analysis", 60, "Protocols", "results:protocols"),
     Link("Analysis", 70, "Results", "results:list"),
+    Link("Analysis", 80, "Sample size", "results:sample_size"),
 ]

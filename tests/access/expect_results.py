@@ -1,6 +1,7 @@
 import uuid
 
 from cohort.jobs.running import run_here
+from cohort.results import splits
 from cohort.results.models import Result
 from cohort.results.registry import KINDS
 from tests.access.expectations import ADMIN, INVESTIGATOR, Route
@@ -18,8 +19,10 @@ def routes(cast):
     run_here(result.job)
     Result.objects.update(protocol="zubler", **batch)
     uid = {"uid": result.uid}
+    split = {"pk": splits.obtain(cast.access(cast.investigator)).pk}
     return {
-        **{name: Route(ANALYSTS) for name in (*KINDS, "list", "protocols")},
+        **{name: Route(ANALYSTS) for name in (*KINDS, "list", "protocols", "splits", "sample_size")},
+        **{name: Route(ANALYSTS, split, method="post") for name in ("extend_split", "choose_split")},
         **{name: Route(ANALYSTS, uid) for name in ("detail", "progress", "freshness", "report", "tables")},
         **{name: Route(ANALYSTS, uid, method="post") for name in ("cancel", "rerun", "repeat")},
         "table": Route(ANALYSTS, uid, data={"number": 1}),

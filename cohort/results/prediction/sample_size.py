@@ -19,7 +19,9 @@ FALSE_POSITIVE_BOUNDS_PERCENT = (20, 10, 5, 2, 1)
 
 class SampleSizeForm(forms.Form):
     auc = forms.FloatField(label="Expected AUC", initial=0.8, min_value=0.5, max_value=1)
-    null_auc = forms.FloatField(label="AUC to beat", initial=0.5, min_value=0.5, max_value=1, help_text="0.5 is chance.")
+    null_auc = forms.FloatField(
+        label="AUC to beat", initial=0.5, min_value=0.5, max_value=1, help_text="0.5 is chance."
+    )
     ratio = forms.FloatField(
         label="Negative patients for each positive",
         initial=1,

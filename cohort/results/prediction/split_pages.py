@@ -41,7 +41,9 @@ def split_list(request: HttpRequest, access: Access) -> HttpResponse:
             messages.success(request, f"The split with seed {split.seed} is stored.")
             return redirect("results:splits", access.study.slug)
     summary = splits.summary(access.study)
-    looks = Paginator(access.scope(Look.objects.select_related("split")), LOOKS_A_PAGE).get_page(request.GET.get("page"))
+    looks = Paginator(access.scope(Look.objects.select_related("split")), LOOKS_A_PAGE).get_page(
+        request.GET.get("page")
+    )
     context = {"form": form, "summary": summary, "looks": looks, "splits": _with_sizes(access, stored)}
     if summary.split:
         context["strata"] = _strata(access, summary.split)
