@@ -78,6 +78,26 @@ def answer(
         _remember(access, recording, given)
 
 
+@transaction.atomic
+def restate(access: Access, recording: Recording, answers: AnswerSet, timing: Timing | None) -> bool:
+    """A repeated import's answers and start, where they differ from what the last import said. True if any do.
+
+    What a person corrected on the site in between therefore stands.
+    """
+    intake = Intake.objects.get(recording=recording)
+    before = _said(recording, intake)
+    if timing is not None and timing.stored() == intake.imported_timing:
+        timing = None
+    unanswered = {(GROUP[each["kind"]], each["key"]) for each in intake.questions if each["open"]}
+    news = {group: {k: v for k, v in given.items() if (group, k) in unanswered} for group, given in answers.items()}
+    if timing is None and not any(news.values()):
+        return False
+    answer(access, recording, news, timing)
+    if timing is not None:
+        Intake.objects.filter(pk=intake.pk).update(imported_timing=timing.stored())
+    return _said(*_for_change(access, recording)) != before
+
+
 def _said(recording: Recording, intake: Intake) -> dict[str, object]:
     answers = {
         f"{group}: {key}": reply for group, replies in recording.answers.items() for key, reply in replies.items()
@@ -138,7 +158,7 @@ def withdraw(access: Access, recording: Recording, reason: str) -> None:
     recording.state, recording.reason = Recording.State.WITHDRAWN, ""
     recording.events, recording.index, recording.size_bytes = [], {}, 0
     recording.save()
-    intake.fingerprint, intake.checksums, intake.questions, intake.timing_question = None, {}, [], ""
+    intake.withdrawn, intake.checksums, intake.questions, intake.timing_question = True, {}, [], ""
     intake.save()
     _record(access, "recording.withdraw", recording, reason=reason)
     transaction.on_commit(partial(shutil.rmtree, recording.folder, ignore_errors=True))

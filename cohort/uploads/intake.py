@@ -10,7 +10,7 @@ from django.db import IntegrityError, transaction
 
 from analysis.errors import InputError
 from cohort.patients.models import Patient
-from cohort.recordings.models import Recording
+from cohort.recordings.models import Exclusion, Pin, Recording
 from cohort.studies import audit
 from cohort.studies.access import Access
 from cohort.uploads import inspection, store
@@ -21,12 +21,19 @@ from cohort.uploads.timing import Timing
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of a file. "known" is the same file for the same patient; "duplicate" for another patient."""
+    """What became of a file. "known" is the same file for the same patient; "duplicate" for another patient.
+
+    Only a repeated import gives "updated", for a new start or answer, and "withdrawn".
+    """
 
     name: str
-    kind: Literal["added", "known", "duplicate", "refused"]
+    kind: Literal["added", "known", "updated", "duplicate", "withdrawn", "refused"]
     reason: str = ""
     recording: Recording | None = None
+
+    @property
+    def is_stored(self) -> bool:
+        return self.kind in ("added", "known", "updated")
 
 
 def take_in(
@@ -37,6 +44,8 @@ def take_in(
     name: str = "",
     timing: Timing | None = None,
     answers: AnswerSet | None = None,
+    marks: Sequence[Exclusion | Pin] = (),
+    even_if_withdrawn: bool = True,
     batch_uid: uuid.UUID | None = None,
     progress: store.Progress = lambda fraction: None,
 ) -> Outcome:
@@ -46,7 +55,6 @@ def take_in(
     """
     from analysis.eeg.readers import limits, open_recording
 
-    patient.require_unlocked()
     name = (name or main.name).encode(errors="replace").decode()
     scanned = open_recording(main)
     if not scanned.usable and not scanned.questions:
@@ -56,10 +64,14 @@ def take_in(
     digests = store.digest(scanned.files, f"{scanned.start} {scanned.start_after_onset_s}", progress)
     if earlier := _earlier(patient, name, digests.fingerprint, batch_uid):
         return earlier
+    withdrawn = Intake.objects.filter(recording__patient=patient, fingerprint=digests.fingerprint, withdrawn=True)
+    if not even_if_withdrawn and withdrawn.exists():
+        return Outcome(name, "withdrawn", "It was withdrawn, so it is not imported again. An upload brings it back.")
+    patient.require_unlocked()
 
     recording = Recording(patient=patient, original_name=name[-255:], size_bytes=size_bytes)
     intake = Intake(study=access.study, fingerprint=digests.fingerprint, batch_uid=batch_uid)
-    intake.stated_timing = timing.stored() if timing else {}
+    intake.stated_timing = intake.imported_timing = timing.stored() if timing else {}
     with store.workspace(recording.uid):
         stored = store.put(scanned.files, recording.folder)
         if _stamps(scanned.files) != before:
@@ -69,7 +81,7 @@ def take_in(
         found = inspection.inspect(recording.folder / recording.main_file, scanned, patient.centre, answers or {})
         inspection.note(found, recording, intake)
         try:
-            _save(access, recording, intake)
+            _save(access, recording, intake, marks)
         except IntegrityError:  # Someone else stored the same file meanwhile.
             if earlier := _earlier(patient, name, digests.fingerprint, batch_uid):
                 return earlier
@@ -82,13 +94,17 @@ def _stamps(files: dict[str, Path]) -> list[tuple[int, int]]:
 
 
 @transaction.atomic
-def _save(access: Access, recording: Recording, intake: Intake) -> None:
+def _save(access: Access, recording: Recording, intake: Intake, marks: Sequence[Exclusion | Pin]) -> None:
     # Copying takes minutes, in which the patient may have been changed, locked or erased.
     patient = access.scope(Patient.objects.select_for_update(of=["self"])).filter(pk=recording.patient_id).first()
     if patient is None:
         raise InputError("The patient is no longer in the study.")
     patient.require_unlocked()
     recording.patient = patient
+    recording.save()
+    for mark in marks:
+        mark.recording, mark.marked_by = recording, access.actor
+        mark.save()
     inspection.settle(recording, intake)
     changes = {"sha256": [None, recording.sha256], "format": [None, recording.format]}
     audit.record(access, "recording.upload", pseudonym=patient.pseudonym, target=str(recording.uid), changes=changes)
@@ -96,7 +112,7 @@ def _save(access: Access, recording: Recording, intake: Intake) -> None:
 
 def _earlier(patient: Patient, name: str, fingerprint: str, batch_uid: uuid.UUID | None) -> Outcome | None:
     intakes = Intake.objects.select_related("recording__patient")
-    if not (twin := intakes.filter(study=patient.study_id, fingerprint=fingerprint).first()):
+    if not (twin := intakes.filter(study=patient.study_id, fingerprint=fingerprint, withdrawn=False).first()):
         return None
     if twin.recording.patient != patient:
         reason = (

@@ -76,7 +76,8 @@ class Intake(models.Model):
     recording = models.OneToOneField(Recording, models.CASCADE, primary_key=True, related_name="intake")
     # Repeated from the recording, so that the database itself keeps a file from entering a study twice.
     study = models.ForeignKey(Study, models.CASCADE, related_name="+", db_index=False)
-    fingerprint = models.CharField(max_length=64, null=True, help_text="Null once withdrawn.")  # noqa: DJ001
+    fingerprint = models.CharField(max_length=64)
+    withdrawn = models.BooleanField(default=False)
     checksums = models.JSONField(default=dict, help_text="{generated name: SHA-256}")
     batch_uid = models.UUIDField(null=True)
 
@@ -84,11 +85,16 @@ class Intake(models.Model):
     questions = models.JSONField(default=list, help_text="[{kind, key, text, choices, open}]")
     header_timing = models.JSONField(default=dict, help_text="What the file says, as a `timing.Timing`.")
     stated_timing = models.JSONField(default=dict, help_text="What a person or a manifest said. It wins.")
+    imported_timing = models.JSONField(default=dict, help_text="What a manifest last said.")
     timing_question = models.TextField(blank=True)
     answers_changed = models.BooleanField(default=False, help_text="The file has yet to be read with them.")
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["study", "fingerprint"], name="file_once_per_study")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["study", "fingerprint"], condition=models.Q(withdrawn=False), name="file_once_per_study"
+            )
+        ]
 
     def __str__(self) -> str:
         return f"Intake of {self.recording}"

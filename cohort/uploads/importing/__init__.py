@@ -1,0 +1,1 @@
+"""Importing many recordings at once: from a manifest, an I-CARE folder or a BIDS-EEG dataset."""

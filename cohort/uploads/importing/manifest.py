@@ -1,0 +1,104 @@
+"""A table with a row for each file: File, Patient, and optionally Centre and Hours after onset or Start."""
+
+from datetime import date, datetime
+from functools import partial
+from pathlib import Path
+
+from analysis.errors import InputError
+from analysis.tables.dates import parse_dates, parse_times
+from analysis.tables.reading import read_table
+from analysis.tables.table import Column, Parsed, Table, simplify
+from analysis.tables.values import parse_numbers
+from cohort.patients.importing.headings import ALIASES
+from cohort.patients.importing.plan import Options
+from cohort.patients.matching import PatientIndex
+from cohort.patients.models import Patient
+from cohort.studies.access import Access
+from cohort.uploads.importing.listing import Entry, Listing, Staged
+from cohort.uploads.intake import Outcome, recordings_among
+from cohort.uploads.timing import Timing
+
+HEADINGS = {
+    "file": "file|file name|filename|path|file path|recording|eeg|eeg file|edf|edf file",
+    "patient": f"patient|study id|{ALIASES['patient']}",
+    "centre": f"centre|{ALIASES['centre']}",
+    "hours": f"{ALIASES['hour']}|hour|hours after onset h|hours since onset|hours since arrest|hoursafteronset",
+    "start": "start|start date|started|started at|start datetime|start date time|recording start|date|eeg date",
+    "time": "start time|time|eeg time",
+}
+KNOWN = {name for names in HEADINGS.values() for name in names.split("|")}
+
+
+def read_manifest(access: Access, path: Path, options: Options) -> Listing:
+    table = read_table(path, sheet=options.sheet, encoding=options.encoding, known=lambda cell: simplify(cell) in KNOWN)
+    columns = {key: column for key, names in HEADINGS.items() if (column := table.find(*names.split("|")))}
+    if not {"file", "patient"} <= columns.keys():
+        raise InputError(
+            'A manifest needs the columns "File" and "Patient", and may have "Centre", "Hours after onset" and '
+            f'"Start". This table has: {", ".join(column.name for column in table.columns[:20])}.'
+        )
+    listing, faults = Listing(notices=list(table.notices)), {}
+    if unused := [f'"{column.name}"' for column in table.columns if column not in columns.values()]:
+        listing.notices.append(f"These columns are not used: {', '.join(unused)}.")
+    parsed = _parse_times(table, columns, options)
+    for each in parsed.values():
+        listing.notices += each.notices
+        faults |= {error.row: str(error) for error in each.errors}
+
+    index = PatientIndex(access)
+    for position, row in enumerate(table.row_numbers):
+        name, local_id = str(columns["file"].cells[position]), str(columns["patient"].cells[position])
+        centre = (columns["centre"].cells[position] if "centre" in columns else "") or options.centre
+        patient, timing = None, None
+        try:
+            if not (name and local_id):
+                raise InputError("The row needs both a file and a patient.")
+            patient = index.find(local_id, centre)
+            timing = _timing(patient, **{key: each.values[position] for key, each in parsed.items()})
+        except InputError as error:
+            faults.setdefault(row, f"Row {row}: {error}")
+        stage = partial(_stage, path.parent, name, timing)
+        listing.entries.append(Entry(name, local_id, stage, patient, faults.get(row, "")))
+    return listing
+
+
+def _parse_times(table: Table, columns: dict[str, Column], options: Options) -> dict[str, Parsed]:
+    parsed: dict[str, Parsed] = {}
+    if "hours" in columns:
+        parsed["hours"] = parse_numbers(columns["hours"], decimal=options.decimal, unit="h")
+    if start := columns.get("start") or columns.get("time"):
+        parsed["start"] = parse_dates(start, date_order=options.date_order)
+    if {"start", "time"} <= columns.keys():
+        parsed["time"] = parse_times(columns["time"])
+    return parsed
+
+
+def _timing(
+    patient: Patient, hours: float | None = None, start: date | None = None, time: datetime | None = None
+) -> Timing | None:
+    """Hours win over a start, and either wins over the file's own header."""
+    if hours is not None:
+        return Timing(hours=hours)
+    if start is None and time is None:
+        return None
+    if start and time is not None:
+        start = datetime.combine(start, time)  # type: ignore[arg-type]
+    if not isinstance(start, datetime):
+        raise InputError("A start needs both a date and a time of day.")
+    return Timing.at(start, patient.centre.zone)
+
+
+def _stage(folder: Path, name: str, timing: Timing | None, workspace: Path) -> list[Staged]:
+    from analysis.eeg.readers import formats
+
+    path = next((each for each in (folder / name, folder / name.replace("\\", "/")) if each.is_file()), None)
+    if path is None:
+        raise InputError("There is no such file. A path counts from the manifest's own folder.")
+    if formats.recognise(path) != "zip":
+        return [Staged(path, path.name, timing)]
+    found = list(recordings_among([path], workspace))
+    if refusal := next((each for each in found if isinstance(each, Outcome)), None):
+        raise InputError(refusal.reason)
+    if timing and len(found) > 1:
+        raise InputError(f"The zip holds {len(found)} recordings, which cannot share one start. Give each a row.")
+    return [Staged(main, main.name, timing) for main in found if isinstance(main, Path)]

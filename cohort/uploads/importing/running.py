@@ -1,0 +1,139 @@
+"""Take in a listing's files one by one. Each is stored whole or not at all, so an import can always be run again."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from django.db.models import Q
+
+from analysis.errors import InputError
+from cohort.jobs import supervisor
+from cohort.patients.importing.plan import Options
+from cohort.patients.models import Patient
+from cohort.recordings import pipeline
+from cohort.recordings.models import Recording
+from cohort.studies.access import Access
+from cohort.uploads import changes, store
+from cohort.uploads.importing.bids import read_bids
+from cohort.uploads.importing.icare import read_icare
+from cohort.uploads.importing.listing import Entry, Listing, Staged, folders_within
+from cohort.uploads.importing.manifest import read_manifest
+from cohort.uploads.inspection import AnswerSet
+from cohort.uploads.intake import Outcome, take_in
+
+MANIFESTS = [f"{name}.{ending}" for name in ("recordings", "manifest") for ending in ("csv", "tsv", "xlsx")]
+WATCHED_AT_ONCE = 500
+
+
+def read_listing(access: Access, source: Path, options: Options) -> Listing:
+    """A dataset's new patients are enrolled on the way."""
+    from analysis.eeg.readers import formats
+
+    if not source.exists():
+        raise InputError(f"There is no such file or folder: {source}")
+    if not source.is_dir():
+        if formats.recognise(source):
+            raise InputError(
+                "That is a recording or a zip. Name a manifest (a table with the columns File and Patient), or an "
+                "unpacked I-CARE or BIDS folder."
+            )
+        return read_manifest(access, source, options)
+    for folder in folders_within(source):
+        if (folder / "dataset_description.json").is_file():
+            return read_bids(access, folder, options.centre)
+    if manifest := next((source / name for name in MANIFESTS if (source / name).is_file()), None):
+        return read_manifest(access, manifest, options)
+    if listing := read_icare(access, source, options.centre):
+        return listing
+    raise InputError(
+        "The folder is not in I-CARE's layout (0284/0284.txt) or in BIDS (dataset_description.json), so nothing says "
+        "whose its files are. Add a recordings.csv with the columns File, Patient and Hours after onset."
+    )
+
+
+def take_in_entry(access: Access, entry: Entry, answers: AnswerSet) -> Iterator[Outcome]:
+    if entry.fault or not entry.patient:
+        yield Outcome(entry.name, "refused", entry.fault)
+        return
+    try:
+        with store.workspace() as workspace:
+            staged = entry.stage(workspace)
+            for each in staged:
+                name = entry.name if len(staged) == 1 else f"{Path(entry.name).parent / each.name}"
+                yield replace(_take_in(access, entry.patient, each, answers), name=name)
+    except (InputError, OSError) as error:
+        yield Outcome(entry.name, "refused", _sentence(error))
+
+
+def _take_in(access: Access, patient: Patient, staged: Staged, answers: AnswerSet) -> Outcome:
+    try:
+        outcome = take_in(
+            access,
+            patient,
+            staged.main,
+            name=staged.name,
+            timing=staged.timing,
+            answers=answers,
+            marks=staged.marks,
+            even_if_withdrawn=False,
+        )
+        if outcome.kind == "known" and outcome.recording:
+            if changes.restate(access, outcome.recording, answers, staged.timing):
+                return replace(outcome, kind="updated", reason="")
+            _retry(outcome.recording)
+    except (InputError, OSError) as error:
+        return Outcome(staged.name, "refused", _sentence(error))
+    return outcome
+
+
+def _sentence(error: Exception) -> str:
+    return f"The file cannot be read or stored: {error.strerror}." if isinstance(error, OSError) else str(error)
+
+
+def _retry(recording: Recording) -> None:
+    """What failed through a fault of the server, such as a full disk, gets another try."""
+    broken = Q(epochs__failure__gt="") | Q(reactivity__failure__gt="")
+    if Recording.objects.filter(broken, pk=recording.pk, state=Recording.State.FAILED).exists():
+        pipeline.start(recording)
+
+
+def wait_for_features(outcomes: list[Outcome], progress: Callable[[str], object]) -> None:
+    pending = list(dict.fromkeys(each.recording.pk for each in outcomes if each.recording and each.is_stored))
+    total = len(pending)
+
+    def done() -> bool:
+        before = len(pending)
+        watched = Recording.objects.filter(pk__in=pending[:WATCHED_AT_ONCE], state__in=Recording.IN_PROGRESS)
+        pending[:WATCHED_AT_ONCE] = watched.order_by("pk").values_list("pk", flat=True)
+        if len(pending) < before:
+            progress(f"Computed {total - len(pending):,} of {total:,} recordings.")
+        return not pending
+
+    supervisor.wait_for(done)
+
+
+def describe(entry: Entry, outcome: Outcome) -> dict[str, Any]:
+    """`result` is what this import did with the file, and `state` how its recording now stands."""
+    row = {
+        "file": outcome.name,
+        "patient": entry.local_id,
+        "centre": entry.patient and entry.patient.centre.name,
+        "result": outcome.kind,
+        "state": outcome.kind,
+        "reason": outcome.reason,
+    }
+    stored = Recording.objects.select_related("patient", "intake").defer("events", "index")
+    if not (outcome.is_stored and outcome.recording and (recording := stored.filter(pk=outcome.recording.pk).first())):
+        return row
+    return row | {
+        "state": recording.state,
+        "reason": recording.reason or outcome.reason,
+        "recording": recording.uid,
+        "hours_after_onset": recording.start_hours,
+        "hours": list(recording.epochs.filter(stale=False, reason="").order_by("hour").values_list("hour", flat=True)),
+        "findings": recording.findings,
+        "questions": [
+            {key: each[key] for key in ("kind", "key", "text")} for each in recording.intake.questions if each["open"]
+        ],
+    }
