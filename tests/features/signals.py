@@ -12,6 +12,7 @@ from analysis.simulation.eeg import simulate
 from analysis.simulation.recipe import Recipe
 
 RATE = 250
+PAPERS = ("field", "coupling", "synchrony", "links", "background")
 ROW = {name: index for index, name in enumerate(ELECTRODES)}
 # Sums to zero, so the average reference leaves it alone, and differs between all electrodes.
 GRADIENT = np.append(np.linspace(-1, -0.2, 10), np.linspace(1 / 3, 1, 9))[:, None]
@@ -71,16 +72,16 @@ def with_gap(samples, from_s, to_s):
     return recording(samples, spans=[(0.0, from_s), (to_s, samples.shape[1] / RATE)])
 
 
-def computed(source, sets=None, **options):
+def computed(source, sets=PAPERS, **options):
     return analysis.compute_features(
         recording(source) if isinstance(source, np.ndarray) else source, sets=sets, **options
     )
 
 
-def epoch(source, sets=None, *, as_is=True, **options):
+def epoch(source, sets=PAPERS, *, as_is=True, **options):
     (single,) = computed(source, sets, as_is=as_is, **options)["epochs"]
     return single
 
 
-def features(source, sets=None, **options):
+def features(source, sets=PAPERS, **options):
     return epoch(source, sets, **options)["features"]

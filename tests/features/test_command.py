@@ -41,7 +41,7 @@ def test_the_command_prints_json_alone_and_makes_no_database(file, tmp_path, mon
     result = json.loads(done.stdout)
     (epoch,), (trial,) = result["epochs"], result["stimuli"]
     assert (epoch["start_s"], epoch["clean_segments"]) == (0, 7)
-    assert epoch["features"] == approx(features(file, as_is=False))
+    assert epoch["features"] == approx(features(file, None, as_is=False))
     assert epoch["missing"] == {"burst_correlation": "no bursts"}
     assert (trial["type"], trial["onset_s"]) == ("pain", 70) and trial["ratio"] > 0.1
     assert result["methods"]["links"] == {"version": 1, "settings": analysis.feature_sets()["links"].defaults}

@@ -11,9 +11,22 @@ from analysis import InputError, feature_sets
 from analysis.eeg.electrodes import BANANA, ELECTRODES
 from analysis.eeg.recording import Channel
 from analysis.features.registry import EPOCH_SETS, find_feature
-from tests.features.signals import RATE, ROW, bipolar, eeg, epoch, features, noise, only, recording, sine, without
+from tests.features.signals import (
+    PAPERS,
+    RATE,
+    ROW,
+    bipolar,
+    eeg,
+    epoch,
+    features,
+    noise,
+    only,
+    recording,
+    sine,
+    without,
+)
 
-DECLARED = {name for chosen in EPOCH_SETS for name in feature_sets()[chosen].feature_names}
+DECLARED = {name for chosen in PAPERS for name in feature_sets()[chosen].feature_names}
 BANANA_MEASURES = {"continuity", "burst_amplitude_ratio", "burst_correlation"}
 LEFT_RIGHT = {"rdp_lr", "cc_lr", "mi_lr", "te_lr"}
 COUPLING = set(feature_sets()["coupling"].feature_names)
@@ -33,9 +46,14 @@ def less(values, *prefixes):
     return {name: value for name, value in values.items() if not name.startswith(prefixes)}
 
 
-def test_every_declared_feature_is_given_and_every_given_one_is_declared(usual):
-    assert {name for name in usual if "." not in name} == DECLARED
-    assert all(find_feature(name) for name in usual)
+@pytest.mark.parametrize("chosen", EPOCH_SETS)
+def test_a_set_gives_what_it_declares_under_names_of_its_own(samples, chosen):
+    values = features(samples, chosen)
+    assert [name for name in values if "." not in name] == feature_sets()[chosen].feature_names
+    assert {find_feature(name).set.name for name in values} == {chosen}
+
+
+def test_power_synchrony_and_links_are_kept_for_each_electrode(usual):
     stems = {name.split("_")[0] for name in usual if name.endswith(".O1")}
     assert stems == {"power", "relative", "r", "sc", "tv", "lr", "ld"}
 
@@ -192,7 +210,7 @@ def test_excluding_on_snr_is_a_choice():
     assert list(result["features"]) == ["snr_db"] and "under 12 dB" in result["missing"]["gfs_alpha"]
 
 
-@pytest.mark.parametrize("name", EPOCH_SETS)
+@pytest.mark.parametrize("name", PAPERS)
 def test_a_set_gives_the_same_alone_as_with_the_others(samples, usual, name):
     alone = features(samples, name)
     assert alone == approx({key: usual[key] for key in alone}, rel=1e-12)
