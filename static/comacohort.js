@@ -8,3 +8,10 @@ document.addEventListener("submit", (event) => {
 document.addEventListener("change", (event) => {
   if (event.target.closest("[data-submit-on-change]")) event.target.form?.requestSubmit();
 });
+
+document.addEventListener("click", (event) => {
+  const field = document.getElementById(event.target.dataset?.copy);
+  if (!field) return;
+  field.select();
+  navigator.clipboard?.writeText(field.value).then(() => (event.target.textContent = "Copied"), () => {});
+});

@@ -2,18 +2,28 @@ import io
 import json
 
 import pytest
+from django.core.cache import cache
 from django.core.management import call_command
+from django.core.management.commands import flush
 from django.test import Client
 from hypothesis import settings as hypothesis_settings
 
 from cohort.jobs.models import Job
 from cohort.jobs.running import claim, perform
+from cohort.studies import append_only
 from tests.cast import Cast
 
 pytest_plugins = ["tests.browsing", "tests.installation"]
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 hypothesis_settings.load_profile("seeded")
+
+
+def _flush_audit_log_too(style, connection, sql_flush=flush.sql_flush, **options):
+    return [*append_only.UNPROTECT[connection.vendor], *sql_flush(style, connection, **options)]
+
+
+flush.sql_flush = _flush_audit_log_too  # between transactional tests; the triggers come back afterwards
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -26,6 +36,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture
 def data_dir(settings, tmp_path):
+    cache.clear()
     settings.DATA_DIR = tmp_path / "data"
     settings.DATA_DIR.mkdir(mode=0o700)
     return settings.DATA_DIR

@@ -16,5 +16,5 @@ APPS = [
 
 urlpatterns = [
     *(path("", include(f"cohort.{app}.urls")) for app in APPS),
-    path("accounts/", include("allauth.urls")),
+    path("accounts/", include("cohort.accounts.sign_in_urls")),
 ]

@@ -7,11 +7,13 @@ import threading
 from concurrent.futures import Future
 from typing import Any
 
+from django.conf import settings
 from django.core.management.base import CommandParser
 from django.core.wsgi import get_wsgi_application
 from django.db import connection
 
 from analysis.errors import InputError
+from cohort.accounts.links import first_admin_link
 from cohort.common.commands import JsonCommand
 from cohort.jobs.models import Queue
 from cohort.jobs.supervisor import default_workers, supervise
@@ -29,6 +31,15 @@ def listen(host: str, port: int) -> socket.socket:
             raise InputError(f"Port {port} is in use. Stop what uses it, or choose another with --port.") from error
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "No such address"
         raise InputError(f"Port {port} of {host} cannot be used: {cause}.") from error
+
+
+def first_run(command: JsonCommand, url: str) -> dict[str, str]:
+    """The link that creates the site's admin, for as long as there is none."""
+    if not (path := first_admin_link()):
+        return {}
+    link = (settings.PUBLIC_URL or url.rstrip("/")) + path
+    command.progress(f"Create the admin's account at {link}")
+    return {"setup_link": link}
 
 
 def _start_pages(listener: socket.socket) -> None:

@@ -10,7 +10,7 @@ from analysis.errors import InputError
 from cohort.common.commands import JsonCommand
 from cohort.jobs.supervisor import processors
 from cohort.operations import arguments
-from cohort.operations.serving import LOOPBACK, listen
+from cohort.operations.serving import LOOPBACK, first_run, listen
 
 THREADS = 4
 
@@ -31,7 +31,7 @@ class Command(JsonCommand):
         listener = listen(options["host"], options["port"])
         host = f"[{options['host']}]" if ":" in options["host"] else options["host"]
         url = f"http://{host}:{listener.getsockname()[1]}/"
-        result = {"url": url}
+        result = {"url": url, **first_run(self, url)}
         # Through the project's formatter, which withholds the messages of exceptions. Requests are not logged.
         loggers = {"gunicorn.error": {"level": "WARNING"}, "gunicorn.access": {"level": "ERROR"}}
         configuration = {
