@@ -138,6 +138,8 @@ def move(access: Access, recording: Recording, to: Patient, reason: str) -> None
     recording, intake = _for_change(access, recording)
     if to == recording.patient:
         raise InputError("The recording already belongs to this patient.")
+    if not access.scope(Patient.objects.filter(pk=to.pk)):
+        raise InputError("That patient is not one of yours.")
     to.require_unlocked()
     changes = {"patient": [recording.patient.pseudonym, to.pseudonym]}
     _record(access, "recording.move", recording, changes=changes, reason=reason)

@@ -40,6 +40,7 @@ class QuestionsForm(forms.Form):
         label="Hours after onset", required=False, min_value=timing.HOURS_RANGE[0], max_value=timing.HOURS_RANGE[1]
     )
     accept = forms.BooleanField(label="I have checked: this start and the onset are both right", required=False)
+    rest_unused = forms.BooleanField(label="The channels that I have not named are not used", required=False)
     remember = forms.BooleanField(required=False, initial=True)
 
     def __init__(self, data: Any, recording: Recording, intake: Intake) -> None:
@@ -48,9 +49,9 @@ class QuestionsForm(forms.Form):
         self.header, self.stated = Timing(**intake.header_timing), Timing(**intake.stated_timing)
         self._add_questions(recording.answers)
         self._offer_starts(intake.timing_question)
-        self.fields[
-            "remember"
-        ].label = f"Use these answers for other files from {self.patient.centre} that ask the same"
+        remember = self.fields["remember"]
+        remember.label = f"Use these answers for other files from {self.patient.centre} that ask the same"
+        self.offers_rest = sum("" in each["choices"] and each["kind"] == "channel" for each in self.questions) > 3
 
     def _add_questions(self, answers: AnswerSet) -> None:
         for number, question in enumerate(self.questions):
@@ -61,6 +62,7 @@ class QuestionsForm(forms.Form):
                 label=f"{kind.capitalize()} “{key}”" if key else "A blank unit",
                 help_text=question["text"],
                 choices=[("", "Choose…"), *choices],
+                required=False,
                 initial=None if reply is None else reply or NOT_USED,
             )
 
@@ -101,8 +103,12 @@ class QuestionsForm(forms.Form):
     def clean(self) -> None:
         self.answers: AnswerSet = {"units": {}, "channels": {}}
         for question, field in zip(self.questions, self.question_fields, strict=True):
-            if reply := self.cleaned_data.get(field.name):
+            reply = self.cleaned_data.get(field.name)
+            may_skip = self.cleaned_data["rest_unused"] and question["kind"] == "channel" and "" in question["choices"]
+            if reply or (reply == "" and may_skip):
                 self.answers[GROUP[question["kind"]]][question["key"]] = "" if reply == NOT_USED else reply
+            elif reply == "":
+                self.add_error(field.name, "Choose an answer.")
         for name, times in Counter(filter(None, self.answers["channels"].values())).items():
             if times > 1:
                 self.add_error(None, f"{times} channels are said to be {name}. Only one can be.")

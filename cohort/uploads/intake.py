@@ -61,8 +61,8 @@ def take_in(
         raise InputError(f"{inspection.NO_ELECTRODES} Export the scalp EEG with its usual labels.")
     before = _stamps(scanned.files)
     limits.check_bytes(size_bytes := sum(size for size, _ in before))
-    digests = store.digest(scanned.files, f"{scanned.start} {scanned.start_after_onset_s}", progress)
-    if earlier := _earlier(patient, name, digests.fingerprint, batch_uid):
+    digests = store.digest(scanned.files, scanned.start_after_onset_s, progress)
+    if earlier := _earlier(patient, name, digests, batch_uid):
         return earlier
     withdrawn = Intake.objects.filter(recording__patient=patient, fingerprint=digests.fingerprint, withdrawn=True)
     if not even_if_withdrawn and withdrawn.exists():
@@ -83,7 +83,7 @@ def take_in(
         try:
             _save(access, recording, intake, marks)
         except IntegrityError:  # Someone else stored the same file meanwhile.
-            if earlier := _earlier(patient, name, digests.fingerprint, batch_uid):
+            if earlier := _earlier(patient, name, digests, batch_uid):
                 return earlier
             raise
     return Outcome(name, "added", recording=recording)
@@ -110,9 +110,9 @@ def _save(access: Access, recording: Recording, intake: Intake, marks: Sequence[
     audit.record(access, "recording.upload", pseudonym=patient.pseudonym, target=str(recording.uid), changes=changes)
 
 
-def _earlier(patient: Patient, name: str, fingerprint: str, batch_uid: uuid.UUID | None) -> Outcome | None:
+def _earlier(patient: Patient, name: str, digests: store.Digests, batch_uid: uuid.UUID | None) -> Outcome | None:
     intakes = Intake.objects.select_related("recording__patient")
-    if not (twin := intakes.filter(study=patient.study_id, fingerprint=fingerprint, withdrawn=False).first()):
+    if not (twin := intakes.filter(study=patient.study_id, fingerprint=digests.fingerprint, withdrawn=False).first()):
         return None
     if twin.recording.patient != patient:
         reason = (
@@ -122,7 +122,12 @@ def _earlier(patient: Patient, name: str, fingerprint: str, batch_uid: uuid.UUID
         return Outcome(name, "duplicate", reason, twin.recording)
     if batch_uid and twin.batch_uid == batch_uid and twin.recording.original_name == name[-255:]:
         return Outcome(name, "added", recording=twin.recording)  # by this job, before its worker died
-    return Outcome(name, "known", "This patient already has this recording.", twin.recording)
+    reason = "This patient already has this recording."
+    if any(
+        store.is_description(end) and sha256 not in twin.checksums.values() for end, sha256 in digests.sha256.items()
+    ):
+        reason += " Its header or event files differ from these. To use these instead, withdraw it and add them again."
+    return Outcome(name, "known", reason, twin.recording)
 
 
 def recordings_among(paths: Sequence[Path], workspace: Path) -> Iterator[Path | Outcome]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.db.models import Q
 from django.dispatch import receiver
 
 from cohort.patients.models import Patient
@@ -10,6 +11,7 @@ from cohort.recordings.models import Recording
 from cohort.studies.models import Centre
 from cohort.studies.signals import time_zone_changed
 from cohort.uploads import changes, transfers
+from cohort.uploads.models import Batch
 
 
 @receiver(onset_changed)
@@ -26,5 +28,7 @@ def follow_time_zone(centre: Centre, **_: Any) -> None:
 
 @receiver(patient_erasing)
 def drop_uploads(patient: Patient, **_: Any) -> None:
-    for batch in patient.batches.all():
+    # A recording that was moved here has its file's name in the first patient's list of uploads.
+    moved_here = Q(uid__in=patient.recordings.values("intake__batch_uid"), state=Batch.State.DONE)
+    for batch in Batch.objects.filter(Q(patient=patient) | moved_here):
         transfers.drop(batch)

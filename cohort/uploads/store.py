@@ -56,13 +56,20 @@ class Digests(NamedTuple):
     fingerprint: str
 
 
-def digest(files: Mapping[str, Path], start: str, progress: Progress) -> Digests:
-    """Each file's SHA-256 by its ending, and a fingerprint that renaming, zipping and blanking leave alone."""
+def is_description(ending: str) -> bool:
+    return ending.rpartition(".")[2] in DESCRIPTIONS
+
+
+def digest(files: Mapping[str, Path], after_onset_s: float | None, progress: Progress) -> Digests:
+    """Each file's SHA-256 by its ending, and a fingerprint that renaming, zipping and blanking leave alone.
+
+    Two flat hours of I-CARE have the same samples, so the time after onset is part of it.
+    """
     total, done = max(1, sum(path.stat().st_size for path in files.values())), 0
-    sha256, fingerprint = {}, hashlib.sha256(start.encode())
+    sha256, fingerprint = {}, hashlib.sha256(str(after_onset_s).encode())
     for ending, path in files.items():
         kind, whole = ending.rpartition(".")[2], hashlib.sha256()
-        holds_samples = kind not in DESCRIPTIONS and not (kind == "set" and ending[:-3] + "fdt" in files)
+        holds_samples = not is_description(ending) and not (kind == "set" and ending[:-3] + "fdt" in files)
         with path.open("rb") as file:
             if kind in ("edf", "bdf"):
                 whole.update(file.read(EDF_IDENTITY.stop))
@@ -126,6 +133,9 @@ def _clear(folder: Path) -> None:
 
 
 def sweep() -> None:
+    """Delete what a killed process left: workspaces, half-copied recordings and the files of withdrawn ones."""
+    for recording in Recording.objects.filter(state=Recording.State.WITHDRAWN).only("uid"):
+        shutil.rmtree(recording.folder, ignore_errors=True)
     for folder in uploads_folder().glob("work-" + "?" * 32):
         with suppress(Timeout):
             with FileLock(folder.with_suffix(".lock"), timeout=0):

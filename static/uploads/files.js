@@ -1,17 +1,20 @@
 // What happens to a file in the browser, before any of it is sent.
 
-const EDF_START = /^(\xffBIOSEMI|0 {7}|0[ \0]{7}[ -~]{4})/;
+const EDF_START = /^(\xffBIOSEMI|0 {7}|0[ \0]{7}.{176}[ \0]{0,5}\d{3})/s;
 const ON_ITS_OWN = /\.(edf|bdf|rec|zip)$/i;
-// What operating systems leave behind, and Nihon Kohden's file of patient details, which nothing needs.
-const NEVER_SENT = /^\._|^(\.DS_Store|Thumbs\.db|desktop\.ini)$|\.pnt$/i;
+const CLUTTER = /^\._|^(\.DS_Store|Thumbs\.db|desktop\.ini)$/i;
+// Video of the patient, and Nihon Kohden's file of their details.
+const PERSONAL = /\.(pnt|avi|mp4|m2t|mpe?g|wmv|mov|mkv|asf)$/i;
+
+export const heldBack = (folders) => folders.flat().filter((file) => PERSONAL.test(file.name) && !CLUTTER.test(file.name));
 
 const bytesOf = async (blob) => new Uint8Array(await blob.arrayBuffer());
 
 // An EDF or BDF file with its patient and recording fields written anew. Only the start date is carried over.
 export async function blanked(file) {
-  const head = String.fromCharCode(...(await bytesOf(file.slice(0, 168))));
+  const head = String.fromCharCode(...(await bytesOf(file.slice(0, 256))));
   if (head.length < 168 || !EDF_START.test(head)) return file;
-  const date = head.slice(88).match(/^[\s\0]*Startdate (\d{1,2}-[A-Z]{3}-\d{4})/i)?.[1] ?? "X";
+  const date = head.slice(88, 168).match(/^[\s\0]*Startdate (\d{1,2}-[A-Z]{3}-\d{4})/i)?.[1] ?? "X";
   const fields = "X X X X".padEnd(80) + `Startdate ${date} X X X`.padEnd(80);
   return new Blob([file.slice(0, 8), fields, file.slice(168)]);
 }
@@ -19,7 +22,7 @@ export async function blanked(file) {
 // Lists of files that the server has to see together, from a list of files for each folder.
 export function selections(folders) {
   return folders.flatMap((folder) => {
-    const files = folder.filter((file) => !NEVER_SENT.test(file.name));
+    const files = folder.filter((file) => !CLUTTER.test(file.name) && !PERSONAL.test(file.name));
     const single = files.filter((file) => ON_ITS_OWN.test(file.name));
     return [...single.map((file) => [file]), files.filter((file) => !single.includes(file))].filter((each) => each.length);
   });

@@ -1,6 +1,6 @@
 // The upload page: sends each selection with tus, one after another, and shows how far it is.
 
-import { blanked, checksum, droppedFolders, mark, selections } from "./files.js";
+import { blanked, checksum, droppedFolders, heldBack, mark, selections } from "./files.js";
 
 const PIECE_BYTES = 4 * 2 ** 20;
 const RETRY_DELAYS_MS = [0, 1000, 2000, 4000, ...Array(60).fill(10000)];
@@ -140,6 +140,10 @@ class Sending {
 }
 
 function sendAll(folders) {
+  const names = heldBack(folders).map((file) => file.name);
+  const notice = document.getElementById("held-back");
+  notice.hidden = !names.length;
+  notice.textContent = `Not sent, since video and patient details are not needed: ${names.join(", ")}`;
   for (const files of selections(folders)) new Sending(files).start();
 }
 

@@ -51,6 +51,15 @@ def edf(path, labels=NAMES, counts=None, *, onsets=None, notes=None, bdf=False, 
     return Path(path)
 
 
+def without_annotations(path):
+    """What `edf` wrote, as plain EDF: its last signal becomes an ordinary one, of zeros."""
+    content = bytearray(path.read_bytes().replace(b"EDF+C", b"     ").replace(b"EDF Annotations", b"Spare          "))
+    header, n_records = int(content[184:192]), content.count(b"\x14\x14\0\0\0\0")
+    np.frombuffer(content, "u1", offset=header).reshape(n_records, -1)[:, -120:] = 0
+    path.write_bytes(content)
+    return path
+
+
 def edit(path, old, new):
     assert old in path.read_text()
     path.write_text(path.read_text().replace(old, new))

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from analysis.eeg.readers import edf_annotations, open_recording
 from analysis.eeg.recording import Answers, Event
 from analysis.errors import InputError
-from tests.readers.files import START, edf, noise, samples
+from tests.readers.files import START, edf, noise, samples, without_annotations
 
 
 @pytest.fixture
@@ -69,6 +69,11 @@ def test_each_annotation_falls_back_on_its_own(opened):
         ({"date": "01.01.85", "recording": "Startdate X X X X"}, None),
         ({"date": "01.01.70", "recording": ""}, None),
         ({"date": "01.01.00", "recording": ""}, None),
+        ({"date": "01.01.01", "recording": ""}, None),
+        ({"date": "01.01.80", "recording": ""}, None),
+        ({"date": "30.12.99", "recording": ""}, None),
+        ({"date": "5.3.2021", "recording": ""}, START),
+        ({"version": b"0" + bytes(7), "patient": "Müller"}, START),
         ({"date": "03.05.21"}, None),
         ({"time": ""}, None),
         ({"time": "25.00.00"}, None),
@@ -105,6 +110,11 @@ def test_an_implausible_amplitude_is_asked_and_its_answer_leaves_sound_files_alo
     assert_allclose(samples(opened(signals=sound, answers=answers)), noise() / 10, atol=1e-9)
 
 
+def test_one_implausible_channel_among_sound_ones_is_a_finding(opened):
+    recording = opened(signals={1: {"low": "-3.2768", "high": "3.2767"}})
+    assert "The amplitude of C4 is implausible: a bad contact or a wrong scale." in recording.findings
+
+
 def test_suppression_is_plausible(opened):
     assert not opened(counts=noise() // 100).questions
 
@@ -137,15 +147,49 @@ def test_the_whole_records_in_the_file_count_and_a_wrong_count_is_a_finding(open
     assert any("records" in finding for finding in recording.findings)
 
 
+@pytest.mark.parametrize("plain", [False, True])
+@pytest.mark.parametrize(
+    ("records", "tail"),
+    [(4, b"end"), (4, bytes(4096)), (4, bytes(2 * 1320)), (4, b"12 notes " * 500), (-1, bytes(4096))],
+    ids=["short", "padding", "whole records of padding", "text", "padding and no count"],
+)
+def test_bytes_after_the_last_record_never_become_signal(tmp_path, plain, records, tail):
+    path = edf(tmp_path / "a.edf", records=records)
+    path.write_bytes((without_annotations(path) if plain else path).read_bytes() + tail)
+    recording = open_recording(path)
+    assert recording.spans == [(0, 4)]
+    assert f"{len(tail):,} bytes after the last record had to be left out." in recording.findings
+
+
+def test_records_that_a_plain_edf_failed_to_count_are_kept(tmp_path):
+    assert open_recording(without_annotations(edf(tmp_path / "a.edf", records=2))).spans == [(0, 4)]
+
+
+def test_every_annotation_signal_is_read(tmp_path):
+    texts = [f"+{second}\x14\x14\0+{second}.25\x14first\x14".encode().ljust(400, b"\0") for second in range(4)]
+    counts = [np.frombuffer(b"".join(texts), "<i2"), noise()[0]]
+    path = edf(
+        tmp_path / "a.edf", ["EDF Annotations", "C3"], counts, onsets=[None] * 4, notes={2: b"+2.5\x14second\x14"}
+    )
+    recording = open_recording(path)
+    assert [event.text for event in recording.events] == ["first", "first", "first", "second", "first"]
+    assert_allclose(samples(recording), noise()[:1] / 10, atol=1e-9)
+
+
 @pytest.mark.parametrize(
     ("label", "name"),
     [("EEG FP1-REF", "Fp1"), ("Fp1.", "Fp1"), ("POL T7", "T3"), ("EEG P8-LE", "T6"), ("c3 - avg", "C3"),
      ("C3:A2", "C3"), ("EEG_Cz", "Cz"), ("O1-A1+A2", "O1"), ("T7/T3", "T3"), ("EEG T8-EEG P8", "T4-T6"),
-     ("Fp1F7", "Fp1-F7"), ("C3_Ref", "C3"), ("EEG Fpz-Cz", None), ("T7-FT9", None), ("A2-A1", None), ("FC3", None),
+     ("Fp1F7", "Fp1-F7"), ("C3_Ref", "C3"), ("C3/A2", "C3"),
+     ("EEG Fpz-Cz", None), ("T7-FT9", None), ("A2-A1", None), ("FC3", None),
      ("C3-C3", None), ("SpO2", None), ("CO2", None), ("C3-SD", None), ("EOG F7", None), ("C31", None)],
 )  # fmt: skip
 def test_a_label_gives_its_electrode_or_pair(opened, label, name):
     assert names(opened(label)) == [name]
+
+
+def test_repeats_that_a_library_renamed_are_still_repeats(opened):
+    assert names(opened("T8-P8-0", "C3-1", "T8-P8-1", counts=noise()[[0, 1, 0]])) == ["T4-T6", None, None]
 
 
 def test_a_second_term_that_many_channels_share_is_their_reference(opened):

@@ -1,6 +1,7 @@
 """EDF, EDF+ and BDF (Kemp 1992; Kemp and Olivan 2003): the header and the samples."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -61,6 +62,11 @@ class Records:
                     row[begin - first : end - first] = self._numbers(raw.ravel())[begin - base : end - base]
         return rows
 
+    def piece(self, record: int, offset: int, size: int) -> bytes:
+        with self.path.open("rb") as file:
+            file.seek(self.header_bytes + record * self.record_bytes + offset)
+            return file.read(min(size, BLOCK_BYTES))
+
     def _numbers(self, raw: NDArray) -> NDArray:
         return raw.view("<i2") if self.width == 2 else int24(raw)
 
@@ -86,9 +92,12 @@ def read_edf(path: Path, segments: list[Segment] | None = None) -> Source:
 
     *offsets, record_bytes = accumulate((n * width for n in samples), initial=0)
     header_bytes = _header_bytes(head, len(rows), record_bytes, path.stat().st_size, findings)
-    n_records = _count_records(head, path.stat().st_size - header_bytes, record_bytes, findings)
-    limits.check_timeline(1, n_records * record_s)
     records = Records(path, header_bytes, record_bytes, width, [offsets[i] for i in kept], [samples[i] for i in kept])
+    slots = [(offsets[i], samples[i] * width) for i in range(len(rows)) if is_text[i] and samples[i]]
+    n_records = _count_records(fields.number_or_none(fields.text(head[236:244])), records, slots, findings)
+    limits.check_timeline(1, n_records * record_s)
+    if empty := is_text.count(False) - len(kept):
+        findings.append(f"{fields.count(empty, 'channel')} without samples had to be left out.")
     signals = [_signal(rows[i], round(samples[i] / record_s, 9), width) for i in kept]
     if any("," in rows[i][key] for i in kept for key in RANGE_FIELDS) or b"," in head[244:252]:
         findings.append("The header writes numbers with decimal commas, which were read as decimal points.")
@@ -96,7 +105,6 @@ def read_edf(path: Path, segments: list[Segment] | None = None) -> Source:
         findings.append("Some channels have a reversed range, so their polarity is inverted as the header asks.")
 
     start = _start(head, findings)
-    slots = [(offsets[i], samples[i] * width) for i in range(len(rows)) if is_text[i] and samples[i]]
     if variant == "+D" and not slots:
         raise fields.damaged("the file is marked as having gaps, but holds no times for its records")
     scanning = segments is None
@@ -157,20 +165,31 @@ def _header_bytes(head: bytes, n_signals: int, record_bytes: int, size: int, fin
     raise fields.damaged("its length disagrees with its number of channels")
 
 
-def _count_records(head: bytes, data_bytes: int, record_bytes: int, findings: list[str]) -> int:
-    present, spare = divmod(data_bytes, record_bytes)
-    if present < 1:
+def _count_records(stated: float | None, records: Records, slots: list[tuple[int, int]], findings: list[str]) -> int:
+    data_bytes = records.path.stat().st_size - records.header_bytes
+    whole, spare = divmod(data_bytes, records.record_bytes)
+    if whole < 1:
         raise InputError("The file has a header but no samples: not one whole data record. Copy or export it again.")
-    stated = fields.number_or_none(fields.text(head[236:244]))
-    if stated is None or stated <= 0:
+    announced = max(0, int(stated or 0))
+    if announced > whole:
+        findings.append(f"The file is cut short: it holds {whole:,} whole records of the {announced:,} it announces.")
+        return whole
+
+    # What follows the announced records is signal if the recorder stopped before it could count them, and else junk.
+    def is_junk(record: int) -> bool:
+        if slots and edf_annotations.TIMED.match(records.piece(min(1, whole - 1), *slots[0])):
+            return not edf_annotations.TIMED.match(records.piece(record, *slots[0]))
+        return bool(announced and spare) or len(set(records.piece(record, 0, records.record_bytes))) == 1
+
+    present = whole
+    if announced < whole and is_junk(whole - 1):
+        present = bisect_left(range(whole), True, lo=max(1, announced), key=is_junk)
+    if not announced:
         findings.append(f"The header does not say how many records there are; the file holds {present:,}.")
-    elif stated > present:
-        findings.append(f"The file is cut short: it holds {present:,} whole records of the {stated:,.0f} it announces.")
-        return present
-    elif stated < present:
-        findings.append(f"The header announces {stated:,.0f} records, but the file holds {present:,}; all are read.")
-    if spare:
-        findings.append(f"{fields.count(spare, 'byte')} after the last whole record had to be left out.")
+    elif announced < present:
+        findings.append(f"The header announces {announced:,} records, but the file holds {present:,}; all are read.")
+    if left := data_bytes - present * records.record_bytes:
+        findings.append(f"{fields.count(left, 'byte')} after the last record had to be left out.")
     return present
 
 
@@ -208,13 +227,14 @@ def _start(head: bytes, findings: list[str]) -> datetime | None:
 
 
 def _short_date(written: str) -> date | None:
-    match = re.fullmatch(r"(\d{1,2})\D\s?(\d{1,2})\D\s?(\d{1,2})", written, re.ASCII)
+    match = re.fullmatch(r"(\d{1,2})\D\s?(\d{1,2})\D\s?(\d{1,2}|\d{4})", written, re.ASCII)
     if not match:
         return None
     day, month, year = map(int, match.groups())
-    if (day, month, year) == (1, 1, 70):  # The zero of Unix time, not a day in 2070.
-        return date(1970, 1, 1)
-    return fields.date_or_none(year + (1900 if year >= 85 else 2000), month, day)
+    if year < 100:
+        clock_never_set = (day, month) == (1, 1) and year in (70, 80)  # The zeros of Unix and of DOS.
+        year += 1900 if year >= 85 or clock_never_set else 2000
+    return fields.date_or_none(year, month, day)
 
 
 def _long_date(recording_field: str) -> date | None:

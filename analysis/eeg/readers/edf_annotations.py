@@ -18,6 +18,7 @@ MAX_TEXT = 500
 # Writers that round record times make them wobble by up to this much.
 JITTER_S = 0.02
 ONSET = re.compile(rb"([+-]?\d{1,12}(?:[.,]\d*)?)(?:\x15[\d.,]*)?")
+TIMED = re.compile(rb"[\0 ]*" + ONSET.pattern + rb" *\x14")
 # Nihon Kohden leaves out the zero byte between lists, so an onset can stand where a text should.
 STRAY_ONSET = re.compile(rb"[+-]\d{1,12}(?:\.\d+)?(?:\x15[\d.]*)?")
 ONLY_A_TIME = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)\x14\x14")

@@ -7,8 +7,8 @@ from datetime import date, datetime
 from analysis.errors import InputError
 
 NO_START = "The file gives no usable start time."
-# What anonymisers, and clocks that were never set, write in place of a date.
-PLACEHOLDER_DATES = {date(1985, 1, 1), date(2000, 1, 1)}
+# What anonymisers, and clocks that were never set, write in place of a date. 30.12.99 is Windows' day zero, 1899.
+PLACEHOLDER_DATES = {date(1985, 1, 1), date(1999, 12, 30), date(2000, 1, 1), date(2001, 1, 1)}
 EARLIEST_YEAR = 1985
 
 

@@ -23,6 +23,8 @@ UNREADABLE = {
     "MEF": (".mef", ".mefd", ".tdat"),
     "DICOM": (".dcm",),
 }
+# static/uploads/files.js blanks what matches this, so the two must agree.
+EDF_START = re.compile(rb"\xffBIOSEMI|0 {7}|0[ \0]{7}.{176}[ \0]{0,5}\d{3}", re.DOTALL)
 EXPORT_IT = "This is a {} file, which cannot be read here: export it as EDF+ from the EEG system."
 NOT_EEG = {
     rb"%PDF": "a PDF document",
@@ -43,7 +45,7 @@ def recognise(path: Path) -> str | None:
     head, ending = _head(path), path.suffix.lower()
     if not head:
         return None
-    if re.match(rb"\xffBIOSEMI|0 {7}|0[ \0]{7}[ -~]{4}", head):
+    if EDF_START.match(head):
         return "edf"
     if nihon_kohden.SIGNATURE.match(head):
         return "eeg" if ending == ".eeg" else None  # Its companions begin the same way.

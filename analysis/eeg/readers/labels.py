@@ -48,14 +48,23 @@ def _terms(label: str) -> tuple[str, str]:
     # Some systems give both names of an electrode, as "T3/T7" or "T7 (T3)".
     for old, new in MODERN_NAMES.items():
         bare = re.sub(rf"{old}\s?[/(]{new}\)?|{new}\s?[/(]{old}\)?", old, bare)
-    first, second = [*re.split(r"[\s.]*[-–—:_\s][-\s]*", bare, maxsplit=1), ""][:2]
+    first, second = [*re.split(r"[\s.]*[-–—:_/\s][-\s]*", bare, maxsplit=1), ""][:2]
     if not second and (joined := re.fullmatch(r"([A-Z]{1,2}[1-8Z])(REF|AVG?|LE|[A-Z]{1,2}[1-8Z])", first)):
         first, second = joined.groups()
     return first.strip(" ."), PREFIX.sub("", second).strip(" .")
 
 
+def _unnumbered(signals: Sequence[Signal]) -> list[str]:
+    """A file that has been through MNE has its repeats renamed, as "T8-P8-0" and "T8-P8-1"."""
+    labels = [signal.label for signal in signals]
+    renamed = {label[:-2] for label in labels if label.endswith("-0") and f"{label[:-2]}-1" in labels}
+    return [label[:-2] if label[:-2] in renamed and re.search(r"-\d$", label) else label for label in labels]
+
+
 def read_labels(signals: Sequence[Signal]) -> list[Reading]:
-    terms = [_terms(signal.label) if signal.may_be_eeg else ("", "") for signal in signals]
+    terms = [
+        _terms(label) if s.may_be_eeg else ("", "") for s, label in zip(signals, _unnumbered(signals), strict=True)
+    ]
     shared = Counter(second for first, second in terms if first in NAMES)
     readings = []
     for first, second in terms:

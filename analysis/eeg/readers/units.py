@@ -53,14 +53,20 @@ def calibrate(
         elif unit not in ("uV", "µV"):
             standard = next(name for name, value in CHOICES.items() if value == worth)
             result.findings.append(f"The unit of {which} was read as {standard}.")
-        if worth and spread and not PLAUSIBLE_SD_UV[0] <= spread * worth <= PLAUSIBLE_SD_UV[1]:
+        if worth and spread and not _plausible(spread * worth):
             size = "large" if spread * worth > 1 else "small"
             problem = f"The amplitude of {which} is implausibly {size}: a typical SD is {spread * worth:.3g} µV."
             # A key of its own, so that a remembered answer never touches the centre's sound files.
             worth = _ask(f"{unit} (implausibly {size})", problem, " The unit may be wrong.", worth, answers, result)
+        elif worth and (odd := [str(names[i]) for i in group if spreads[i] and not _plausible(spreads[i] * worth)]):
+            result.findings.append(f"The amplitude of {', '.join(odd)} is implausible: a bad contact or a wrong scale.")
         for index in group:
             result.units_uv[index] = worth
     return result
+
+
+def _plausible(sd_uv: float) -> bool:
+    return PLAUSIBLE_SD_UV[0] <= sd_uv <= PLAUSIBLE_SD_UV[1]
 
 
 def _ask(

@@ -119,7 +119,7 @@ def read_wfdb(path: Path) -> Source:
     findings: list[str] = []
     present = min(file.n_frames() for file in signal_files.values())
     n_frames = check_length(present, fields.number_or_none(length), findings)
-    after_onset_s = _time_since_arrest(lines)
+    after_onset_s = _time_since_arrest(name, lines)
     if after_onset_s is not None:
         findings.append(f"The header gives no date, but says that it starts {after_onset_s / 3600:.2f} h after onset.")
     return Source(
@@ -163,11 +163,12 @@ def _check_matlab(file: SignalFile) -> None:
         raise InputError("The .mat file is not the MATLAB version 4 matrix that the header describes.")
 
 
-def _time_since_arrest(lines: list[str]) -> float | None:
-    """Only in I-CARE's set of comments does "Start time" count from the arrest."""
+def _time_since_arrest(name: str, lines: list[str]) -> float | None:
+    """Only in I-CARE, known by its record names and comments, does "Start time" count from the arrest."""
     split = (line.lstrip("# ").partition(":") for line in lines if line.startswith("#"))
     comments = {key.strip().lower(): value for key, _, value in split}
-    return fields.clock_s(comments.get("start time", "")) if {"end time", "utility frequency"} & set(comments) else None
+    is_icare = "utility frequency" in comments or re.fullmatch(r".+_\d+_\d+_EEG", name)
+    return fields.clock_s(comments.get("start time", "")) if is_icare else None
 
 
 def _start(clock: str, written_day: str) -> datetime | None:
