@@ -11,7 +11,7 @@ from cohort.studies.models import Centre, Role
 from cohort.users.models import User
 
 ROLES = [
-    (Role.COORDINATOR, "Coordinator: enters the patients, EEGs and outcomes of their own centres"),
+    (Role.COORDINATOR, "Coordinator: enters their centres' patients, EEGs and outcomes"),
     (Role.READER, "Reader: scores EEGs, blind to everything else"),
     (Role.INVESTIGATOR, "Investigator: analyses every centre, under pseudonyms"),
     (Role.ADMIN, "Admin: sees everything; manages members, settings and exports"),

@@ -1,5 +1,5 @@
-from tests.access.expectations import MEMBERS, Route
+from tests.access.expectations import ADMIN, COORDINATORS, MEMBERS, Route
 
 
 def routes(cast):
-    return {"study": Route(MEMBERS)}
+    return {"study": Route(MEMBERS), "to_do": Route(ADMIN | COORDINATORS, {"key": "outcomes"}, names_a_row=False)}

@@ -32,4 +32,7 @@ def test_an_admin_signs_in_and_finds_members_the_log_and_the_authenticator(cast,
     page.get_by_role("navigation", name="Account").get_by_role("link").click()
     check_page(page, "account")
     page.get_by_role("link", name="Set up").click()
+    page.get_by_label("Password").fill(PASSWORD)
+    page.get_by_role("button", name="Confirm").click()
+    expect(page.get_by_label("Authenticator code")).to_be_visible()
     check_page(page, "authenticator")

@@ -53,6 +53,7 @@ def test_activity_keeps_a_session_and_polling_does_not(cast, client_of):
     assert "signed out after 30 minutes" in client.get(home, follow=True).text
 
 
+@pytest.mark.django_db(transaction=True)
 def test_a_study_can_require_an_authenticator(cast):
     Study.objects.update(requires_mfa=True)
     client, page = Client(), cast.url("patients:list")

@@ -11,7 +11,7 @@ from analysis.errors import InputError
 from cohort.common.forms import errors_shown_on
 from cohort.patients import changes, erasure
 from cohort.patients.fields import Field, date_key, fields_of, score_key
-from cohort.patients.follow_up import due_visits
+from cohort.patients.follow_up import due_on, due_visits
 from cohort.patients.forms import EraseForm, OutcomeForm, PatientForm, ReasonForm
 from cohort.patients.history import history_of
 from cohort.patients.models import Patient, Tombstone
@@ -59,7 +59,7 @@ def detail(request: HttpRequest, access: Access, pseudonym: str) -> HttpResponse
 
 
 def _visits(access: Access, patient: Any, record: Record, fields: dict[str, Field]) -> list[dict[str, Any]]:
-    due = due_visits(access, Patient.objects.filter(pk=patient.pk)) if access.sees_identifiers else []
+    due = due_visits(access).filter(pk=patient.pk).first() if access.sees_identifiers else None
     rows, dead = [], False
     for visit in Visit:
         score, day = score_key(visit.value), date_key(visit.value)
@@ -70,7 +70,9 @@ def _visits(access: Access, patient: Any, record: Record, fields: dict[str, Fiel
                 "day": fields[day].show(record.get(day)) if access.sees_identifiers else "",
                 "after_death": dead,
                 "counts": visit == patient.score_visit,
-                "due": next((each for each in due if each.visit == visit), None),
+                "due": {"overdue": due.overdue, "due_on": due_on(patient, visit)}
+                if due and due.due_visit == visit
+                else None,
             }
         )
         dead = dead or record.get(score) == access.study.death_score

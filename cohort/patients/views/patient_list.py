@@ -1,19 +1,19 @@
 """The patient list: searched, filtered, sorted and paged in the database."""
 
 from typing import Any
-from urllib.parse import quote, unquote, urlencode
 
 import django_tables2 as tables
 from django import forms
 from django.contrib import messages
 from django.db.models import F, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 from django.urls import reverse
 from django.utils.html import format_html
 from django.views.decorators.http import require_POST
 
 from analysis.errors import InputError
+from cohort.common import searching
 from cohort.patients.changes import set_locked
 from cohort.patients.fields import MAX_ID_LENGTH
 from cohort.patients.forms import ReasonForm
@@ -23,8 +23,6 @@ from cohort.studies.access import UNBLINDED, Access, study_view
 from cohort.studies.models import Centre, Role
 
 PER_PAGE = 50
-# What is searched for is usually a local ID, which must not stand in an address and so in a server's log.
-SEARCH_COOKIE = "patient_search"
 SHOWS = {
     "good": ("Good outcome", Q(poor=False)),
     "poor": ("Poor outcome", Q(poor=True)),
@@ -118,8 +116,7 @@ class PatientTable(tables.Table):
 def patient_list(request: HttpRequest, access: Access) -> HttpResponse:
     if request.method == "POST":
         return _filtered(request, access)
-    search = unquote(request.COOKIES.get(SEARCH_COOKIE, "")) if "searched" in request.GET else ""
-    form = FilterForm(request.GET.dict() | {"search": search}, access)
+    form = FilterForm(searching.filters_of(request), access)
     table = PatientTable(form.patients(), access)
     tables.RequestConfig(request, paginate={"per_page": PER_PAGE}).configure(table)
     context = {
@@ -132,14 +129,7 @@ def patient_list(request: HttpRequest, access: Access) -> HttpResponse:
 
 
 def _filtered(request: HttpRequest, access: Access) -> HttpResponse:
-    search = request.POST.get("search", "").strip()[:MAX_ID_LENGTH]
-    query = {name: request.POST.get(name) for name in ("centre", "show", "sort")} | {"searched": search and "1"}
-    url = reverse("patients:list", args=[access.study.slug])
-    response = redirect(f"{url}?{urlencode({name: value for name, value in query.items() if value})}")
-    response.set_cookie(
-        SEARCH_COOKIE, quote(search), path=url, secure=request.is_secure(), httponly=True, samesite="Lax"
-    )
-    return response
+    return searching.redirect_to_list(request, reverse("patients:list", args=[access.study.slug]), ["centre", "show"])
 
 
 @study_view(Role.ADMIN)

@@ -1,0 +1,45 @@
+import time
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import CommandParser
+
+from cohort.jobs.models import Job, Queue
+from cohort.operations.arguments import whole_number
+from cohort.operations.serving import ServingCommand
+from cohort.recordings.models import Recording
+from cohort.results.protocols import PROTOCOLS, start_protocol
+from cohort.results.running import results_of
+
+PATIENTS = 92
+REPORT_EVERY_S = 15
+
+
+class Command(ServingCommand):
+    help = "Serve a simulated study from a data folder of its own, and print a password for each role."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument(
+            "--patients", type=whole_number(3, 1000), default=PATIENTS, help=f"On the first run; {PATIENTS} by default."
+        )
+
+    def prepare(self, url: str, **options: Any) -> dict[str, Any]:
+        from cohort.demo.study import new_passwords, open_study
+
+        self.access = open_study(options["patients"])
+        return {"data": str(settings.DATA_DIR), "study": self.access.study.slug, "accounts": new_passwords()}
+
+    def once_up(self) -> None:
+        if results_of(self.access).exclude(protocol="").exists():
+            return
+        self.progress("Sign in with an account above. The simulated EEGs go through the pipeline meanwhile.")
+        ready, report_at = self.access.scope(Recording.objects.filter(state=Recording.State.READY)), time.monotonic()
+        while Job.objects.unfinished().filter(queue=Queue.FEATURES).exists():
+            time.sleep(1)
+            if time.monotonic() - report_at > REPORT_EVERY_S:
+                report_at = time.monotonic()
+                self.progress(f"{ready.count()} recordings are ready.")
+        for name in PROTOCOLS:
+            start_protocol(self.access, name)
+        self.progress(f"All {ready.count()} recordings are ready, and the five papers' protocols have been started.")
