@@ -88,11 +88,12 @@ def about_centres(training: Dataset) -> Iterator[str]:
 
 
 def about_size(training: Dataset) -> Iterator[str]:
-    n_columns, smaller = len(training.owners), training.smaller_class
+    filled, _ = impute(training.values, training.values)
+    n_columns, smaller = max(1, int(varies(filled).sum())), training.smaller_class
     if smaller < PATIENTS_PER_COLUMN * n_columns:
         yield (
-            f"The data are thin: {smaller} training patients of the rarer outcome, where a model of this size should "
-            f"have {PATIENTS_PER_COLUMN * n_columns} or more. Expect other patients to give other figures."
+            f"The data are thin: {smaller} training patients of the rarer outcome, where these features call for "
+            f"{PATIENTS_PER_COLUMN * n_columns:,} or more. Expect other patients to give other figures."
         )
 
 
@@ -113,7 +114,7 @@ def about_gaps(data: Dataset, labels: Mapping[str, str]) -> Iterator[str]:
 
 
 def about_model(model: Model) -> Iterator[str]:
-    yield from about_size(model.training.only(model.features))
+    yield from about_size(model.training)  # Every candidate counts, since any could have been chosen.
     if model.ranking[0].cv_auc <= 0.5:
         yield "The cross-validated AUC is 0.5 or less: on the training patients the model is no better than chance."
 
@@ -126,9 +127,11 @@ def about_test(held_out: HeldOut) -> Iterator[str]:
     elif area.interval is None:
         yield f"{tally}, so the test AUC has no interval: that takes two of each."
     elif area.low == area.high:
-        yield f"{tally}. DeLong's interval has no width for scores like theirs, which does not make the AUC certain."
+        yield f"{tally}. Scores like theirs give DeLong's interval no width, which does not make the AUC certain."
     elif min(n_good, n_poor) < FEW_TEST_PATIENTS:
         yield f"{tally}: with so few, the interval of the test AUC is itself unreliable."
+    if area and area.low is not None and area.low <= 0.5:
+        yield "The held-out patients do not show the model to be better than chance: its interval reaches 0.5 or under."
 
 
 def about_twins(data: Dataset, groups: Flags | np.ndarray) -> Iterator[str]:

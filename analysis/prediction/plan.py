@@ -1,6 +1,8 @@
 """What is to be learnt, and how it is judged among the training patients."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from analysis.errors import InputError
 
@@ -44,3 +46,13 @@ class Plan:
         Leaving out a poor outcome lowers the intercept of the others, so that pooled noise scores far under 0.5.
         """
         return self.classifier == "mixture" and n_patients <= MOST_FOR_LEAVE_ONE_OUT
+
+
+def two_models(settings: Mapping[str, Any]) -> list[tuple[list[str], str]]:
+    """The features and classifier of a model and of its baseline. With `adds`, the model has the baseline's too."""
+    baseline, classifier = list(settings["baseline_features"]), settings["classifier"]
+    features = list(dict.fromkeys([*baseline, *settings["features"]] if settings.get("adds") else settings["features"]))
+    baseline_classifier = settings.get("baseline_classifier") or classifier
+    if set(features) == set(baseline) and baseline_classifier == classifier:
+        raise InputError("The two models are the same: change the features or the classifier of one.")
+    return [(features, classifier), (baseline, baseline_classifier)]

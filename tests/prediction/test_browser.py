@@ -38,7 +38,7 @@ def test_an_investigator_splits_searches_and_extends(cast, page_of, run_jobs):
     check_page(page, "prediction-search")
 
     add_cohort(cast.study, 15, hours=[24], seed=2)
-    page.get_by_role("link", name="Splits", exact=True).click()
+    page.get_by_label("Study").get_by_role("link", name="Splits").click()
     check_page(page, "prediction-splits")
     page.get_by_role("button", name="Extend").click()
     expect(page.locator(".tiles")).to_contain_text("25test patients")

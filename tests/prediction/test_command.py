@@ -119,6 +119,7 @@ def test_six_patients_of_an_outcome_run_with_warnings_and_five_are_refused(load,
         ("f0,score", [], "known only with or after the outcome"),
         ("f0,f9", [], 'no feature, variable or set named "f9"'),
         ("coupling", ["--hour", 24], "No EEG at 24 h"),
+        ("f0", ["--classifier", "svm"], "one of mixture, logistic, forest"),
         ("f0", ["--seed", -1], "(?i)seed"),
     ],
 )

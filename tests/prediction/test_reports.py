@@ -97,6 +97,14 @@ def test_a_good_outcome_called_poor_at_the_safe_threshold_is_a_warning():
     assert shown(document, "Confusion tables")[0][3] == "1"
 
 
+def test_the_winner_of_a_search_of_noise_is_not_passed_off_as_a_finding():
+    table = patient_table(n_features=20, effect=0)
+    document = search(table, {"features": list(table.columns), "classifier": "logistic"})
+    assert document["output"]["cv_auc"] > 0.7
+    assert "call for 200 or more" in warnings(document)
+    assert "do not show the model to be better than chance" in warnings(document)
+
+
 def test_a_permutation_test_that_can_shuffle_nothing_says_so():
     table = patient_table()
     document = model(replace(table, centres=table.outcomes), {"features": ["f0"], "permutations": 3})
@@ -170,6 +178,8 @@ def test_a_marker_is_turned_only_on_request_and_its_cut_off_is_in_its_own_unit(s
     table = make_table(["good", "good", "poor", "poor"], columns)
     document = compare_markers(table, {"features": ["x", "reacts"], **settings})
     assert [row["auc"] for row in document["output"]["rows"]] == [auc, auc]
+    assert shown(document, "Each marker")[0][-1] == f"{auc}.000"
+    assert ("runs the other way" in warnings(document)) == (auc == 0)
     assert shown(document, "Confusion tables")[0][1] == str(2 * auc)
     assert [row[2] for row in shown(document, "Cut-offs (optimistic)")][1:3] == (
         ["≤ 5 µV", "≥ 5 µV"] if auc else ["nobody", "nobody"]

@@ -90,8 +90,8 @@ def compare_markers(patients: PatientTable, settings: Json, progress: Progress =
         section("Operating points", *_yes_no_tables(usable, positive, options), _cut_offs(usable, patients, options)),
     ]
     sentences = [
-        f"{cells.listed([m.column.label for m in markers])} {'were' if len(markers) > 1 else 'was'} assessed without "
-        "fitting, on the patients with a value.",
+        f"Markers were assessed without fitting, each on the patients with a value: "
+        f"{'; '.join(m.column.label + ' (reversed)' * (m.sign < 0) for m in markers)}.",
         methods.intervals(options),
     ]
     pairs = _pairs(usable, positive)
@@ -113,9 +113,14 @@ def _cautions(markers: list[Marker], positive: Flags) -> Iterator[str]:
         elif np.ptp(marker.values[marker.known]) == 0:
             yield f"{label} is constant, so it tells nothing."
         elif marker.auc.value in (0, 1):
-            yield f"{label} separates the outcomes completely. Its AUC's interval has no width, but it is not certain."
+            yield f"{label} separates the outcomes completely. Its AUC has no interval, and is not certain."
         elif smaller < FEW_PATIENTS:
             yield f"{label} has only {cells.counted(smaller, 'patient')} of one outcome: its AUC is unreliable."
+        if marker.auc and marker.auc.value < 0.5:
+            yield (
+                f"{label} runs the other way here, so its cut-offs and paired tests treat it as worse than chance. "
+                "Reverse it only if that direction was expected beforehand."
+            )
 
 
 def _yes_no_tables(markers: list[Marker], positive: Flags, options: Options) -> Iterator[Json]:

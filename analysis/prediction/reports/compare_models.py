@@ -14,10 +14,10 @@ from analysis.prediction.cost import training_seconds
 from analysis.prediction.dataset import Dataset, Flags
 from analysis.prediction.model import HeldOut, hold_out
 from analysis.prediction.performance import area
-from analysis.prediction.plan import CLASSIFIERS, FOLDS, Plan
+from analysis.prediction.plan import CLASSIFIERS, FOLDS, Plan, two_models
 from analysis.prediction.reports import methods, robustness, scores
 from analysis.prediction.reports.inputs import Options, dataset, eligible, labels_of, stages
-from analysis.prediction.reports.ranking import named
+from analysis.prediction.reports.ranking import in_a_sentence, named
 from analysis.report import cells
 from analysis.report.document import Heading, Json, Progress, document, no_progress, note, section, table, warning
 from analysis.stats.calibration import calibration
@@ -37,17 +37,13 @@ class Side(NamedTuple):
 
 
 def compare_models(patients: PatientTable, settings: Json, progress: Progress = no_progress) -> Json:
-    """`features` against `baseline_features`; with `adds`, the first model has the baseline's features as well."""
+    """`features` against `baseline_features`, as `two_models` reads them."""
     options = Options.of(settings)
     patients = eligible(patients, options.validation)
-    baseline = list(settings["baseline_features"])
-    features = list(dict.fromkeys([*baseline, *options.features] if settings.get("adds") else options.features))
-    baseline_classifier = settings.get("baseline_classifier") or options.classifier
-    if set(features) == set(baseline) and baseline_classifier == options.classifier:
-        raise InputError("The two models are the same: change the features or the classifier of one.")
+    pair = two_models({**settings, "classifier": options.classifier})
     candidates = {
-        "Model": (dataset(patients, features), Plan(options.classifier, seed=options.seed)),
-        "Baseline": (dataset(patients, baseline), Plan(baseline_classifier, seed=options.seed)),
+        name: (dataset(patients, features), Plan(classifier, seed=options.seed))
+        for name, (features, classifier) in zip(("Model", "Baseline"), pair, strict=True)
     }
     fits = max(FOLDS, len(np.unique(patients.centres)))
     seconds = {f"Validating the {name.lower()}": fits * training_seconds(*each) for name, each in candidates.items()}
@@ -187,7 +183,7 @@ def _cautions(new: Side, old: Side, options: Options, is_test: Flags, labels: di
 
 
 def _methods(new: Side, old: Side, options: Options, is_test: Flags, labels: dict[str, str]) -> Iterator[str]:
-    model, baseline = (cells.listed([labels[name] for name in side.data.features]) for side in (new, old))
+    model, baseline = (in_a_sentence(side.data.features, labels) for side in (new, old))
     same = new.plan.classifier == old.plan.classifier
     yield (
         f"Outcome was predicted from {model} by {methods.CLASSIFIERS[new.plan.classifier]}, and in a baseline from "

@@ -9,10 +9,10 @@ from analysis.prediction.dataset import Dataset, Flags
 from analysis.prediction.model import Model
 from analysis.prediction.plan import BEAM_WIDTH, MOST_FOR_EXHAUSTIVE
 from analysis.prediction.reports.inputs import Options
-from analysis.prediction.reports.ranking import criterion
+from analysis.prediction.reports.ranking import criterion, in_a_sentence
 from analysis.prediction.reports.scores import class_counts
 from analysis.prediction.validation import Folds
-from analysis.report.cells import counted, listed
+from analysis.report.cells import counted
 from analysis.stats.intervals import BOOTSTRAP_RESAMPLES
 
 CLASSIFIERS = {
@@ -34,8 +34,7 @@ def patients(poor: Flags) -> str:
 
 def training(model: Model, labels: Mapping[str, str]) -> Iterator[str]:
     features = model.training.features
-    candidates = listed([labels[name] for name in features]) if len(features) <= 20 else f"{len(features)} features"
-    yield f"Outcome was predicted from {candidates} by {CLASSIFIERS[model.plan.classifier]}."
+    yield f"Outcome was predicted from {in_a_sentence(features, labels)} by {CLASSIFIERS[model.plan.classifier]}."
     if not model.plan.search:
         yield f"The model was cross-validated on {patients(model.training.poor)} by the {criterion(model)}."
         return
@@ -46,7 +45,7 @@ def training(model: Model, labels: Mapping[str, str]) -> Iterator[str]:
     )
     yield (
         f"{how} ranked on {patients(model.training.poor)} by the {criterion(model)}, ties going to fewer features; "
-        f"the best was {listed([labels[name] for name in model.features])}."
+        f"the best had {in_a_sentence(model.features, labels)}."
     )
 
 

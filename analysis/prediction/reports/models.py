@@ -14,7 +14,7 @@ from analysis.prediction.cost import fit_seconds, training_seconds
 from analysis.prediction.dataset import Dataset, Flags
 from analysis.prediction.model import HeldOut, Model, hold_out, train
 from analysis.prediction.performance import area
-from analysis.prediction.plan import FOLDS, Plan
+from analysis.prediction.plan import CLASSIFIERS, FOLDS, Plan
 from analysis.prediction.reports import methods, ranking, robustness, scores
 from analysis.prediction.reports.inputs import Options, dataset, eligible, labels_of, stages
 from analysis.report import figures
@@ -74,11 +74,12 @@ def _run(patients: PatientTable, options: Options, progress: Progress, *, search
 
     labels, output = labels_of(patients), _output(found)
     sentences = [*methods.training(trained, labels), *methods.validation(options, data, is_test, centres)]
-    sections = [section("Discrimination", *_discrimination(found)), section("Operating points", *_operating(found))]
+    sections = [section("Discrimination", *_discrimination(found))]
     if centres:
         sections.append(robustness.centres_section(centres, labels, searched=searching))
     chosen = ranking.ranking_blocks(trained, labels) if searching else ()
     sections.append(section("Search" if searching else "Features", *chosen, ranking.single_features(trained, labels)))
+    sections.append(section("Operating points", *_operating(found)))
     for part, sentence, extra in _further_checks(found, stage):
         sections.append(part)
         sentences += sentence
@@ -118,14 +119,17 @@ def _discrimination(found: Findings) -> Iterator[Json]:
     poor, optimistic = trained.training.poor, " (optimistic)" * trained.plan.search
     who = "All patients" if found.centres else "Training patients"
     if trained.plan.search:
-        yield note(f"The best combination: {ranking.named(trained.features, labels_of(found.table))}.")
+        best = f"The best combination: {ranking.named(trained.features, labels_of(found.table))}."
+        own = " That is on all patients: each centre was tested on the combination chosen without it."
+        yield note(best + own if found.centres else best)
     rows = [[f"{who}, out-of-fold scores pooled{optimistic}", *scores.class_counts(poor), scores.cell(found.cv_auc)]]
     if not trained.plan.leaves_one_out(len(poor)):
         within = [trained.ranking[0].cv_auc, None, None]
         rows.append([f"{who}, {ranking.criterion(trained)}{optimistic}", *scores.class_counts(poor), within])
     if held_out:
         rows.insert(0, [found.tested, *scores.class_counts(held_out.poor), scores.cell(found.test_auc)])
-    yield table("AUC", ["Patients", *scores.CLASS_HEADINGS, scores.AUC_HEADING], rows)
+    headings = ["Patients", *scores.CLASS_HEADINGS, scores.AUC_HEADING]
+    yield table("AUC", headings, rows, caption=f"{CLASSIFIERS[options.classifier]}.")
     yield from map(warning, _cautions(found))
 
     name = f"Cross-validated{optimistic}: {scores.auc_text(found.cv_auc)}"
@@ -205,7 +209,7 @@ def _further_checks(found: Findings, stage: Callable[[str], plain.Progress]) -> 
         yield (
             robustness.permutation_section(test, trained),
             [
-                f"Its cross-validated AUC was tested against {options.permutations:,} repetitions of the whole "
+                f"The cross-validated AUC was tested against {options.permutations:,} repetitions of the whole "
                 "procedure with the training patients' outcomes permuted within centres."
             ],
             {"permutation": {"count": options.permutations, "p": test.p}},

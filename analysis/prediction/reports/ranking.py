@@ -14,10 +14,16 @@ from analysis.stats.roc import auc_interval
 
 ROWS_IN_MATRIX = 15
 MOST_BARS = 30
+MOST_IN_SENTENCE = 20
 
 
 def named(features: Combination, labels: Mapping[str, str]) -> str:
     return "; ".join(labels[name] for name in features)
+
+
+def in_a_sentence(features: Combination, labels: Mapping[str, str]) -> str:
+    count = cells.counted(len(features), "feature")
+    return f"{count} ({named(features, labels)})" if len(features) <= MOST_IN_SENTENCE else count
 
 
 def criterion(model: Model) -> str:
@@ -36,13 +42,13 @@ def ranking_blocks(model: Model, labels: Mapping[str, str]) -> Iterator[Json]:
     shown = [name for name in model.training.features if any(name in entry.features for entry in top)]
     yield figures.matrix(
         "The best combinations",
-        [[entry.cv_auc if name in entry.features else None for name in shown] for entry in top],
+        [[entry.cv_auc if name in entry.features else None for entry in top] for name in shown],
         n=n,
-        row_labels=[f"{place} ({cells.auc(entry.cv_auc)})" for place, entry in enumerate(top, 1)],
-        column_labels=[labels[name] for name in shown],
-        row_title="Rank (AUC)",
+        row_labels=[labels[name] for name in shown],
+        column_labels=[f"#{place}" for place in range(1, len(top) + 1)],
+        row_title="Feature",
         value_title="Cross-validated AUC",
-        caption="A row is a combination, and a filled cell is a feature in it.",
+        caption="A column is a combination, the best on the left, and a filled cell is a feature in it.",
     )
     best = ranking[: min(max(10, len(ranking) // 10), math.ceil(len(ranking) / 2))]
     shares = [(labels[name], np.mean([name in e.features for e in best])) for name in model.training.features]

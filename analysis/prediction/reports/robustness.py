@@ -40,7 +40,7 @@ def centres_section(folds: Folds, labels: Mapping[str, str], *, searched: bool) 
         n=sizes(folds.pooled.poor),
         x_title="AUC",
         reference=0.5,
-        caption="With DeLong's 95% intervals.",
+        caption="With DeLong's 95% intervals. A centre has none if its outcomes separate, or one has a single patient.",
     )
     return section(
         "Leave one centre out", plot if folds.pooled.auc else None, _folds_table("Centre", folds, labels, searched)

@@ -32,7 +32,10 @@ AUC_HEADING = ("AUC (95% CI)", "auc_ci")
 
 
 def cell(estimate: Estimate | None) -> list[float | None] | None:
-    return None if estimate is None else [estimate.value, estimate.low, estimate.high]
+    """An interval of no width, as DeLong's is for separated outcomes, is not shown: it would read as certainty."""
+    if estimate is None:
+        return None
+    return [estimate.value, *((None, None) if estimate.low == estimate.high else (estimate.low, estimate.high))]
 
 
 def auc_text(estimate: Estimate | None) -> str:

@@ -4,7 +4,15 @@ from typing import Any
 
 from django import forms
 
-from analysis.prediction.plan import CLASSIFIERS, MOST_FOR_EXHAUSTIVE, MOST_MARKERS, MOST_PERMUTATIONS, VALIDATIONS
+from analysis.prediction.plan import (
+    CLASSIFIERS,
+    MOST_FOR_EXHAUSTIVE,
+    MOST_MARKERS,
+    MOST_PERMUTATIONS,
+    VALIDATIONS,
+    two_models,
+)
+from cohort.common.forms import errors_shown_on
 from cohort.results.fields import FeaturesField
 from cohort.results.forms import AnalysisForm, ComparisonForm
 from cohort.results.splits import LARGEST_SEED
@@ -14,6 +22,7 @@ USUAL_BASELINE = ("age", "shockable")
 
 
 def _choice(label: str, choices: dict[str, str], usual: str, **options: Any) -> forms.TypedChoiceField:
+    options["error_messages"] = {"invalid_choice": f"Choose one of {', '.join(filter(None, choices))}."}
     return forms.TypedChoiceField(
         label=label, choices=choices, initial=usual, required=False, empty_value=usual, **options
     )
@@ -44,7 +53,7 @@ class FittingForm(AnalysisForm):
         required=False,
         min_value=0,
         max_value=LARGEST_SEED,
-        help_text="Blank takes the study's split. A new seed makes a new split.",
+        help_text="Blank takes the split in use.",
     )
     positive = _positive()
     bootstrap = _bootstrap()
@@ -61,7 +70,7 @@ class ModelForm(FittingForm):
         required=False,
         min_value=0,
         max_value=MOST_PERMUTATIONS,
-        help_text="1,000 test it against chance, and can take minutes.",
+        help_text="Use 1,000 to test it against chance.",
     )
     nested = _tick("Nested cross-validation", "Repeats it all within five folds.")
     repartitions = _tick("100 repartitions", "The same features on new splits.")
@@ -82,6 +91,13 @@ class CompareModelsForm(FittingForm):
         clinical = self.catalogue.groups["clinical"].names
         self.fields["baseline_features"].initial = [name for name in USUAL_BASELINE if name in clinical]
 
+    def clean(self) -> dict[str, Any]:
+        data = super().clean()
+        if not self.errors:
+            with errors_shown_on(self):
+                two_models(data)
+        return data
+
 
 class CompareMarkersForm(ComparisonForm):
     features = FeaturesField(label="Markers", most=MOST_MARKERS)
@@ -92,8 +108,7 @@ class CompareMarkersForm(ComparisonForm):
 
     def prepare(self) -> None:
         super().prepare()
-        verdicts = [name for name in self.catalogue.measured_reactivity if name.startswith("reactive_")]
-        self.fields["features"].initial = verdicts or _usual_features(self.catalogue)
+        self.fields["features"].initial = _usual_features(self.catalogue)
 
     def clean(self) -> dict[str, Any]:
         data = super().clean()
