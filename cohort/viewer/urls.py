@@ -1,4 +1,19 @@
-from django.urls import URLPattern
+from django.urls import path
+
+from cohort.viewer import marking, responses, views
+
+EEG = "studies/<slug:study>/recordings/<uuid:uid>/eeg/"
 
 app_name = "viewer"
-urlpatterns: list[URLPattern] = []
+urlpatterns = [
+    path("studies/<slug:study>/patients/<str:pseudonym>/eeg/", views.patient, name="patient"),
+    path(EEG, views.recording, name="recording"),
+    path(f"{EEG}page/", views.trace, name="trace"),
+    path(f"{EEG}hours/", views.glance, name="hours"),
+    path(f"{EEG}hours.csv", views.glance_csv, name="hours_csv"),
+    path(f"{EEG}marks/", marking.listed, name="marks"),
+    path(f"{EEG}marks/<slug:kind>/", marking.add, name="mark"),
+    path(f"{EEG}marks/<slug:kind>/<int:pk>/remove/", marking.remove, name="unmark"),
+    path(f"{EEG}stimuli/<int:pk>/", responses.stimulus, name="stimulus"),
+    path(f"{EEG}stimuli/<int:pk>/<slug:figure>.csv", responses.stimulus_csv, name="stimulus_csv"),
+]

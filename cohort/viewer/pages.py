@@ -1,0 +1,64 @@
+"""One page of signal and of what is marked on it, as JSON. It holds electrode names and declared labels only."""
+
+import base64
+from typing import Any
+
+import numpy as np
+from django.db.models import F
+
+from analysis.eeg.display import Display
+from analysis.eeg.page import Row, read_page
+from analysis.eeg.rules import SEGMENT_S
+from cohort.recordings.inputs import exclusions_of
+from cohort.recordings.methods import current
+from cohort.recordings.models import Recording
+
+MISSING = -32768
+
+
+def page_json(recording: Recording, start_s: float, display: Display, *, blind: bool) -> dict[str, Any]:
+    """A `blind` page has only what people marked: what screening chose or rejected would sway a reader."""
+    screening, exclusions = current(recording.patient.study)["screening"], exclusions_of(recording)
+    unused = [*exclusions.electrodes, *screening.settings["left_out"]]
+    page = read_page(recording.open(), start_s, display, excluded=unused)
+    stop_s = start_s + display.page_s
+    bands = [_band("excluded", *interval, "Excluded by a person") for interval in exclusions.intervals]
+
+    epochs = recording.epochs.filter(stale=False, method=screening.key, start_s__lt=stop_s)
+    epochs = epochs.alias(stop_s=F("start_s") + F("duration_s")).filter(stop_s__gt=start_s)
+    dropped: dict[str, str] = {}
+    for hour, detail in () if blind else epochs.values_list("hour", "detail__screening"):
+        bands.append(
+            _band("epoch", detail["start_s"], detail["start_s"] + detail["duration_s"], f"Epoch of hour {hour}")
+        )
+        bands += [
+            _band("rejected", segment["start_s"], segment["start_s"] + SEGMENT_S, f"Rejected: {segment['reason']}")
+            for segment in detail["segments"]
+            if not segment["clean"] and segment["reason"] != "excluded by a person"
+        ]
+        dropped |= {name: reason for name, reason in detail["dropped"].items() if name not in unused}
+
+    notes = page.notes + [f"{name} is dropped from this epoch: {reason}." for name, reason in dropped.items()]
+    if unused:
+        notes.append(f"Left out of every feature: {', '.join(dict.fromkeys(unused))}.")
+    faint = {*unused, *dropped}
+    return {
+        "start_s": start_s,
+        "page_s": display.page_s,
+        "rows": [_packed(row) | {"unused": bool(faint & {row.label, *row.label.split("-")})} for row in page.rows],
+        "bands": [band for band in bands if band["start_s"] < stop_s and band["stop_s"] > start_s],
+        "notes": notes,
+    }
+
+
+def _band(kind: str, start_s: float, stop_s: float, text: str) -> dict[str, Any]:
+    return {"kind": kind, "start_s": start_s, "stop_s": stop_s, "text": text}
+
+
+def _packed(row: Row) -> dict[str, Any]:
+    """Little-endian 16-bit steps of `step_uv`, in base64: a fifth the size of a list of numbers."""
+    present = np.isfinite(row.samples)
+    step_uv = float(np.abs(row.samples[present]).max(initial=1e-3)) / 32767
+    steps = np.where(present, np.rint(row.samples / step_uv), MISSING).astype("<i2")
+    samples = base64.b64encode(steps.tobytes()).decode()
+    return {"label": row.label, "group": row.group, "is_eeg": row.is_eeg, "step_uv": step_uv, "samples": samples}
