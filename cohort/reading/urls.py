@@ -1,4 +1,19 @@
-from django.urls import URLPattern
+from django.urls import path
+
+from cohort.reading import oversight, views
+from cohort.studies.navigation import Link
 
 app_name = "reading"
-urlpatterns: list[URLPattern] = []
+urlpatterns = [
+    path("studies/<slug:study>/reading/", views.queue, name="queue"),
+    path("studies/<slug:study>/reading/<uuid:uid>/", views.read, name="read"),
+    path("studies/<slug:study>/reading/<uuid:uid>/consensus/", views.consensus, name="consensus"),
+    path("studies/<slug:study>/reads/", oversight.agreement, name="agreement"),
+    path("studies/<slug:study>/reads/reads.csv", oversight.download, name="download"),
+    path("studies/<slug:study>/reads/plan/", oversight.plan, name="plan"),
+]
+
+NAVIGATION = [
+    Link("Data", 40, "Reading queue", "reading:queue"),
+    Link("Data", 41, "Visual reading", "reading:agreement"),
+]

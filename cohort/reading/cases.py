@@ -1,0 +1,127 @@
+"""Which parts of which recordings are read, and what waits for a reader."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from django.db import transaction
+from django.db.models import Count, QuerySet
+
+from analysis.errors import InputError
+from cohort.reading.models import Case, Plan, Read
+from cohort.recordings.models import Recording, Stimulus
+from cohort.studies import audit
+from cohort.studies.access import Access
+from cohort.studies.models import Study
+
+ACCEPTED = (Recording.State.PROCESSING, Recording.State.READY, Recording.State.FAILED)
+TOLERANCE_S = 2 * 3600
+READ_WHOLE_UP_TO_S = 3600
+PART_S = 1800
+MOST_HOURS, LATEST_HOUR = 24, 24 * 60
+_BULKY = ("events", "index", "channels", "findings")
+
+Window = tuple[float, float]
+
+
+def plan_of(study: Study) -> Plan:
+    return Plan.objects.filter(study=study).first() or Plan(study=study)
+
+
+@transaction.atomic
+def change_plan(access: Access, hours: Sequence[int], every_recording: bool) -> None:
+    if len(set(hours)) > MOST_HOURS or not all(0 <= hour <= LATEST_HOUR for hour in hours):
+        raise InputError(f"Give at most {MOST_HOURS} hours, each from 0 to {LATEST_HOUR}.")
+    if not hours and not every_recording:
+        raise InputError("That leaves nothing to read. Give an hour, or have every recording read.")
+    old, new = plan_of(access.study), {"hours": sorted(set(hours)), "every_recording": every_recording}
+    Plan.objects.update_or_create(study=access.study, defaults=new)
+    audit.record(access, "reading.plan", changes=audit.differences({key: getattr(old, key) for key in new}, new))
+
+
+def cases_of(study: Study) -> QuerySet[Case]:
+    """A withdrawn recording's reads are kept, but count nowhere."""
+    cases = Case.objects.filter(recording__patient__study=study, recording__state__in=ACCEPTED)
+    return cases.select_related("recording__patient").defer(*(f"recording__{name}" for name in _BULKY))
+
+
+def _window_near(recording: Recording, at_s: float) -> Window:
+    if recording.spans[-1][1] <= READ_WHOLE_UP_TO_S:
+        return 0.0, float(recording.spans[-1][1])
+    start_s, stop_s = min(recording.spans, key=lambda span: max(span[0] - at_s, at_s - span[1]))
+    first_s = max(start_s, min(round(at_s - PART_S / 2), stop_s - PART_S))
+    return float(first_s), float(min(first_s + PART_S, stop_s))
+
+
+def _planned(recordings: list[Recording], plan: Plan) -> Iterator[tuple[Recording, Window]]:
+    """Of one patient. An hour is served by the part whose middle is nearest, as analyses later look for it."""
+    served = set()
+    for hour in plan.hours:
+        options = []
+        for recording in recordings:
+            if (start_hours := recording.start_hours) is not None:
+                at_s = 3600 * (hour - start_hours)
+                window = _window_near(recording, at_s)
+                options.append((abs(sum(window) / 2 - at_s), recording.pk, recording, window))
+        if options and (nearest := min(options))[0] <= TOLERANCE_S:
+            served.add(nearest[2])
+            yield nearest[2:]
+    if plan.every_recording:
+        longest = {each: max(each.spans, key=lambda span: span[1] - span[0]) for each in recordings}
+        yield from ((each, _window_near(each, longest[each][0])) for each in recordings if each not in served)
+
+
+def follow_plan(study: Study) -> None:
+    """Make the unread cases those that the plan asks for today. A case that someone has read stays."""
+    recordings = Recording.objects.filter(patient__study=study, state__in=ACCEPTED).select_related("patient")
+    plan, unread, taken = plan_of(study), {}, defaultdict(list)
+    stored = Case.objects.filter(recording__patient__study=study)
+    for pk, recording_pk, state, start_s, stop_s in stored.values_list("pk", "recording", "state", "start_s", "stop_s"):
+        if state == Case.State.UNREAD:
+            unread[recording_pk, start_s, stop_s] = pk
+        else:
+            taken[recording_pk].append((start_s, stop_s))
+
+    new = []
+    for _, own in groupby(recordings.defer(*_BULKY).order_by("patient", "pk"), lambda each: each.patient_id):
+        for recording, (start_s, stop_s) in _planned([each for each in own if each.is_accepted], plan):
+            if not any(start_s < high_s and low_s < stop_s for low_s, high_s in taken[recording.pk]):
+                taken[recording.pk].append((start_s, stop_s))
+                if not unread.pop((recording.pk, start_s, stop_s), None):
+                    new.append(Case(recording=recording, start_s=start_s, stop_s=stop_s))
+    if new or unread:
+        with transaction.atomic():
+            # Locked first, so that a case whose first read is being saved just now is seen as read.
+            outdated = Case.objects.select_for_update().filter(pk__in=unread.values(), state=Case.State.UNREAD)
+            Case.objects.filter(pk__in=list(outdated.values_list("pk", flat=True))).delete()
+            Case.objects.bulk_create(new, ignore_conflicts=True)
+
+
+def stimuli_of(case: Case) -> QuerySet[Stimulus]:
+    """Reactivity is tested a few times a day, so a test counts for a case up to two hours away."""
+    near = (case.start_s - TOLERANCE_S, case.stop_s + TOLERANCE_S)
+    return case.recording.stimuli.filter(removed_by="", onset_s__range=near)
+
+
+def to_read(access: Access) -> QuerySet[Case]:
+    """Those read once come first, so that pairs of reads are completed."""
+    own = Read.objects.filter(reader=access.user).values("case")
+    cases = cases_of(access.study).filter(state__in=[Case.State.READ_ONCE, Case.State.UNREAD])
+    return cases.exclude(pk__in=own).order_by("state", "uid")
+
+
+def to_settle(access: Access) -> QuerySet[Case]:
+    return cases_of(access.study).filter(state=Case.State.DISPUTED).order_by("uid")
+
+
+def progress(study: Study) -> dict[str, int]:
+    """The number of cases in each state."""
+    follow_plan(study)
+    counted = dict(cases_of(study).order_by().values_list("state").annotate(Count("pk")))
+    return {state.value: counted.get(state, 0) for state in Case.State}
+
+
+def waiting_for(access: Access) -> tuple[int, int]:
+    """How many cases this reader has yet to read, and how many need a consensus."""
+    follow_plan(access.study)
+    return to_read(access).count(), to_settle(access).count()

@@ -1,0 +1,108 @@
+"""What investigators and admins see of the reading: progress, agreement, every score, and the plan."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.db.models import Prefetch
+from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
+from django.shortcuts import redirect, render
+from django.utils.http import content_disposition_header
+from django.views.decorators.http import require_GET
+
+from analysis.tables.writing import csv_chunks
+from cohort.common.forms import errors_shown_on
+from cohort.reading import cases, criteria
+from cohort.reading.forms import PlanForm
+from cohort.reading.models import Case, Read
+from cohort.reading.views import PER_PAGE
+from cohort.studies import audit
+from cohort.studies.access import ANALYSTS, Access, study_view
+from cohort.studies.models import Role
+
+
+def _cases(access: Access) -> list[Case]:
+    rows = cases.cases_of(access.study).prefetch_related(Prefetch("reads", Read.objects.select_related("reader")))
+    return sorted(rows, key=lambda case: (case.recording.patient.pseudonym, case.hours or 0, case.pk))
+
+
+def _line(case: Case) -> dict[str, Any]:
+    reads = list(case.reads.all())[:2]
+    return {
+        "case": case,
+        "reads": [(read, criteria.summary(read.scores)) for read in reads] + [(None, "")] * (2 - len(reads)),
+        "differences": [item.label for item in criteria.disputed(*(r.scores for r in reads))] if reads[1:] else [],
+        "final": criteria.summary(case.scores) if case.scores else "",
+    }
+
+
+@study_view(*ANALYSTS)
+@require_GET
+def agreement(request: HttpRequest, access: Access) -> HttpResponse:
+    from cohort.reading.concordance import agreement_by_item, independent_pairs
+
+    cases.follow_plan(access.study)
+    hours, rows = cases.plan_of(access.study).hours, _cases(access)
+    hour = next((each for each in hours if str(each) == request.GET.get("hour")), None)
+    if hour is not None:
+        rows = [case for case in rows if case.hours is not None and abs(case.hours - hour) * 3600 <= cases.TOLERANCE_S]
+    states = Counter(case.state for case in rows)
+    settled = [case.scores for case in rows if case.scores and criteria.is_readable(case.scores)]
+    page = Paginator(rows, PER_PAGE).get_page(request.GET.get("page"))
+    context = {
+        "hours": hours,
+        "hour": hour,
+        "states": [(state.label, states[state]) for state in Case.State],
+        "agreements": agreement_by_item(independent_pairs(rows)),
+        "simulated": sum(read.simulated for case in rows for read in case.reads.all()),
+        "untested": sum(
+            criteria.by_liu(scores) == criteria.BENIGN and criteria.is_reactive(scores) is None for scores in settled
+        ),
+        "readers": access.study.memberships.filter(role=Role.READER).count(),
+        "page": page,
+        "lines": [_line(case) for case in page],
+    }
+    return render(request, "reading/agreement.html", context)
+
+
+def _read_rows(rows: list[Case]) -> Iterator[list[Any]]:
+    numbers = sorted({read.reader_id for case in rows for read in case.reads.all() if read.reader_id})
+    for number, case in enumerate(rows, 1):
+        for read in case.reads.all():
+            readable = criteria.is_readable(read.scores)
+            yield [
+                case.recording.patient.pseudonym,
+                number,
+                None if case.hours is None else round(case.hours, 2),
+                read.get_turn_display().lower(),
+                "simulated" if read.simulated else f"reader {numbers.index(read.reader_id or 0) + 1}",
+                *(read.scores.get(key) for key in criteria.ITEMS),
+                *(criteria.CATEGORIES[rule(read.scores)] if readable else None for rule in criteria.CRITERIA.values()),
+            ]
+
+
+@study_view(*ANALYSTS)
+@require_GET
+def download(request: HttpRequest, access: Access) -> StreamingHttpResponse:
+    header = ["patient", "case", "hour", "read", "reader", *criteria.ITEMS, *map(str.lower, criteria.CRITERIA)]
+    audit.record(access, "read.download")
+    return StreamingHttpResponse(
+        csv_chunks(header, _read_rows(_cases(access))),
+        content_type="text/csv; charset=utf-8",
+        headers={"Content-Disposition": content_disposition_header(True, f"{access.study.slug}-reads.csv") or ""},
+    )
+
+
+@study_view(Role.ADMIN)
+def plan(request: HttpRequest, access: Access) -> HttpResponse:
+    stored = cases.plan_of(access.study)
+    initial = {"hours": ", ".join(map(str, stored.hours)), "every_recording": stored.every_recording}
+    form = PlanForm(request.POST or None, initial=initial)
+    if form.is_valid():
+        with errors_shown_on(form):
+            cases.change_plan(access, **form.cleaned_data)
+            messages.success(request, "The plan is saved, and the queue follows it.")
+            return redirect("reading:agreement", access.study.slug)
+    return render(request, "reading/plan.html", {"form": form})
