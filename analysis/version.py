@@ -1,1 +1,13 @@
 __version__ = "0.1.0"
+
+LIBRARIES = ("numpy", "scipy", "scikit-learn", "statsmodels", "numba")
+
+
+def software_versions() -> dict[str, str]:
+    """Of everything that a number can depend on."""
+    import platform
+    from importlib.metadata import version
+
+    return {"ComaCohort": __version__, "Python": platform.python_version()} | {
+        name: version(name) for name in LIBRARIES
+    }

@@ -1,7 +1,5 @@
 import json
 import math
-import platform
-from importlib.metadata import version
 from typing import Any
 
 from django.db import transaction
@@ -9,7 +7,7 @@ from django.utils import timezone
 
 from analysis.patient_table import PatientTable
 from analysis.report.document import blocks
-from analysis.version import __version__
+from analysis.version import software_versions
 from cohort.jobs.models import Queue
 from cohort.jobs.registry import task
 from cohort.jobs.running import Run
@@ -22,8 +20,6 @@ from cohort.results.registry import KINDS
 from cohort.results.table import Catalogue
 from cohort.studies.access import Access
 from cohort.studies.models import Role
-
-LIBRARIES = ("numpy", "scipy", "scikit-learn", "statsmodels", "numba")
 
 
 def _note_failure(reason: str, result: str) -> None:
@@ -56,8 +52,7 @@ def _attempt(run: Run, uid: str) -> bool:
         table=table.to_bytes(),
         fingerprint=table.fingerprint(),
         text=json.dumps(document, allow_nan=False),
-        software={"ComaCohort": __version__, "Python": platform.python_version()}
-        | {name: version(name) for name in LIBRARIES},
+        software=software_versions(),
         feature_methods=feature_methods,
         same_numbers=_agree(_numbers(document), _numbers(original.findings.document)) if original else None,
     )

@@ -1,0 +1,16 @@
+from dataclasses import dataclass
+
+NO_SIGNALS, EPOCHS, WHOLE = SIGNALS = ("none", "epochs", "whole")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contents:
+    """What an admin chose to export about each patient. It is stored, so a new field needs a default."""
+
+    variables: list[str]
+    features: list[str]  # groups of the catalogue
+    hour: float | None = None  # of the table with one row per patient; None takes each one's first
+    per_electrode: bool = False
+    signals: str = NO_SIGNALS
+    age_bands: bool = False
+    stable_pseudonyms: bool = False

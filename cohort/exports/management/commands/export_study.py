@@ -1,0 +1,78 @@
+import time
+import uuid
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+from django.db import transaction
+
+from analysis.errors import InputError
+from cohort.common.commands import JsonCommand
+from cohort.exports import exporting
+from cohort.exports.contents import EPOCHS, NO_SIGNALS, WHOLE
+from cohort.exports.forms import ExportForm
+from cohort.exports.models import Export
+from cohort.studies.access import Access
+
+REPORT_EVERY_S = 10
+SWITCHES = {
+    "with_outcome": "only patients with an outcome",
+    "with_eeg": "only patients with a usable EEG",
+    "per_electrode": "also each electrode's values",
+    "age_bands": "bands in place of ages",
+    "stable_pseudonyms": "the same pseudonyms as in other exports with this option",
+}
+
+
+class Command(JsonCommand):
+    help = "Write a study's de-identified dataset as a zip."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("study")
+        parser.add_argument("out", type=Path, metavar="OUT.zip")
+        signals = parser.add_mutually_exclusive_group()
+        signals.add_argument("--signals", action="store_const", const=WHOLE, help="whole recordings, as BIDS-EEG")
+        signals.add_argument(
+            "--epochs", dest="signals", action="store_const", const=EPOCHS, help="analysed epochs only"
+        )
+        parser.add_argument("--variables", metavar="A,B", help="their keys; all by default")
+        parser.add_argument("--features", metavar="A,B", help="feature sets; all by default")
+        parser.add_argument("--hour", help="of the table with one row per patient")
+        for name, meaning in SWITCHES.items():
+            parser.add_argument(f"--{name.replace('_', '-')}", action="store_true", help=meaning)
+
+    def _form(self, access: Access, options: dict[str, Any]) -> ExportForm:
+        data = {**ExportForm(access, None).initial, **{name: options[name] for name in SWITCHES}}
+        data |= {"signals": options["signals"] or NO_SIGNALS, "hour": options["hour"] or data["hour"]}
+        for name in ("variables", "features"):
+            if options[name] is not None:
+                offered, data[name] = data[name], [each.strip() for each in options[name].split(",") if each.strip()]
+                if unknown := [each for each in data[name] if each not in offered]:
+                    raise InputError(f'--{name} has no "{unknown[0]}". Choose from: {", ".join(offered)}.')
+        if not data["centres"]:
+            raise InputError("There is no patient to export.")
+        if not (form := ExportForm(access, data)).is_valid():
+            raise InputError(" ".join(f"--{name}: {errors[0]}" for name, errors in form.errors.items()))
+        return form
+
+    def run(self, **options: Any) -> dict[str, Any]:
+        access, out = Access.for_command(options["study"]), options["out"]
+        if out.is_dir() or not out.parent.is_dir():
+            raise InputError(f"{out} must name a file in a folder that exists.")
+        form, reported_at = self._form(access, options), time.monotonic()
+
+        def report(share: float, note: str) -> None:
+            nonlocal reported_at
+            if time.monotonic() - reported_at > REPORT_EVERY_S:
+                reported_at = time.monotonic()
+                self.progress(f"{note}: {share:.0%}")
+
+        export = exporting.begin(access, form.patients(), form.contents())
+        draft = out.with_name(f".{uuid.uuid4().hex}.partial")
+        try:
+            with exporting.drafted(export, draft, report) as fields, transaction.atomic():
+                exporting.finish(export, Export.State.WRITTEN, fields)
+                draft.replace(out)
+        finally:
+            exporting.fail("The command did not finish.", export.pk)  # no effect if it did
+        return {"file": str(out), "size_bytes": fields["size_bytes"], "sha256": fields["sha256"], **fields["manifest"]}
