@@ -21,6 +21,10 @@ NO_ELECTRODES = "No channel is a calibrated 10-20 electrode or pair, so nothing 
 CLOCKS_CHANGED = (
     "The clocks changed during the recording. If its gaps were timed by the clock, they may be an hour out."
 )
+CONVERTED = (
+    "The start was given in UTC or another zone, and converted to the centre's. Some programs call the ward's clock "
+    "UTC: check it."
+)
 
 
 @dataclass
@@ -97,6 +101,8 @@ def settle(recording: Recording, intake: Intake) -> None:
     zone, end_s = recording.patient.centre.zone, recording.spans[-1][1]
     if placed.started_at and len(recording.spans) > 1 and timing.clocks_change(placed.started_at, end_s, zone):
         recording.findings.append(CLOCKS_CHANGED)
+    if Timing(**intake.stated_timing).converted:
+        recording.findings.append(CONVERTED)
 
     if questions := intake.open_questions:
         more = f" There are {len(questions)} questions in all." if len(questions) > 1 else ""

@@ -7,7 +7,7 @@ import secrets
 import shutil
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -115,14 +115,13 @@ def workspace(uid: uuid.UUID | None = None) -> Iterator[Path]:
     A lock shows that its process lives, so that `sweep` can do the same for one that was killed.
     """
     folder = uploads_folder() / f"work-{(uid or uuid.uuid4()).hex}"
-    uploads_folder().mkdir(mode=0o700, exist_ok=True)
-    with full_disk_explained(), FileLock(folder.with_suffix(".lock")):
-        try:
-            folder.mkdir()
-            yield folder
-        finally:
-            _clear(folder)
-    folder.with_suffix(".lock").unlink(missing_ok=True)
+    with full_disk_explained(), ExitStack() as cleanup:
+        uploads_folder().mkdir(mode=0o700, exist_ok=True)
+        cleanup.callback(folder.with_suffix(".lock").unlink, missing_ok=True)
+        cleanup.enter_context(FileLock(folder.with_suffix(".lock")))
+        cleanup.callback(_clear, folder)
+        folder.mkdir()
+        yield folder
 
 
 def _clear(folder: Path) -> None:

@@ -26,6 +26,8 @@ class Timing:
     accepted_hours: float | None = None
     # Set when the hours were stated for another patient's onset.
     moved: bool = False
+    # Set when `clock` was worked out from a time in another zone.
+    converted: bool = False
 
     def __post_init__(self) -> None:
         if self.hours is not None and not HOURS_RANGE[0] <= self.hours <= HOURS_RANGE[1]:
@@ -37,7 +39,8 @@ class Timing:
         if start.tzinfo is None:
             return cls(clock=start.isoformat())
         local = start.astimezone(zone)
-        return cls(clock=local.replace(tzinfo=None).isoformat(), fold=local.fold)
+        converted = local.utcoffset() != start.utcoffset()
+        return cls(clock=local.replace(tzinfo=None).isoformat(), fold=local.fold, converted=converted)
 
     def stored(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if value != getattr(Timing, key)}

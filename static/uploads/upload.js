@@ -13,6 +13,8 @@ let queue = Promise.resolve();
 let unfinished = 0;
 
 class Refusal extends Error {}
+// Trying again cannot help: the files themselves are wrong.
+class FinalRefusal extends Refusal {}
 
 function explain(status, type, text) {
   if (type?.startsWith("text/plain") && text) return text;
@@ -37,10 +39,12 @@ class Sending {
     return this.row.querySelector(`[data-part="${name}"]`);
   }
 
-  show(status, { failed = false } = {}) {
+  show(status, { failed = false, final = false } = {}) {
     this.part("status").textContent = status;
     this.row.classList.toggle("failed", failed);
-    this.part("retry").hidden = !failed;
+    this.part("retry").hidden = !failed || final;
+    this.part("progress").hidden = final;
+    this.part("cancel").textContent = final ? "Dismiss" : "Cancel";
   }
 
   start() {
@@ -49,7 +53,10 @@ class Sending {
     queue = queue
       .then(() => this.send())
       .then(() => this.row.remove())
-      .catch((error) => this.show(error instanceof Refusal ? error.message : "The file cannot be opened. Choose it again.", { failed: true }))
+      .catch((error) => {
+        const message = error instanceof Refusal ? error.message : "The file cannot be opened. Choose it again.";
+        this.show(message, { failed: true, final: error instanceof FinalRefusal });
+      })
       .finally(() => {
         unfinished--;
         document.body.dispatchEvent(new Event("arrived"));
@@ -78,7 +85,8 @@ class Sending {
       body: new URLSearchParams({ selection: JSON.stringify({ files, mark }) }),
     }).catch(() => Promise.reject(new Refusal(LOST)));
     if (response.ok && !response.redirected) return (await response.json()).urls;
-    throw new Refusal(explain(response.status, response.headers.get("Content-Type"), await response.text()));
+    const message = explain(response.status, response.headers.get("Content-Type"), await response.text());
+    throw [400, 413].includes(response.status) ? new FinalRefusal(message) : new Refusal(message);
   }
 
   sendFile(blob, uploadUrl, sentBefore) {

@@ -75,3 +75,7 @@ def commit(django_capture_on_commit_callbacks):
 
 def files_in(folder):
     return sorted(path for path in folder.rglob("*") if path.is_file())
+
+
+def stored_files(data_dir):
+    return files_in(data_dir / "recordings") + files_in(data_dir / "uploads")

@@ -23,7 +23,7 @@ from cohort.uploads.intake import take_in
 from cohort.uploads.models import Batch, Transfer
 from tests.readers import files
 from tests.readers.files import WRITERS, edf, noise, samples
-from tests.uploads.conftest import files_in
+from tests.uploads.conftest import files_in, stored_files
 
 TUS = {"Tus-Resumable": "1.0.0"}
 
@@ -46,7 +46,7 @@ def test_a_selection_or_a_zip_is_stored_under_generated_names(kind, as_zip, send
     recording = Recording.objects.get()
     assert_allclose(samples(recording.open()), noise() / 10, rtol=0.03, atol=1e-5)
     stored = files_in(recording.folder)
-    assert stored == files_in(data_dir)
+    assert stored == stored_files(data_dir)
     assert sorted(path.read_bytes() for path in stored) == sorted(path.read_bytes() for path in sent)
     assert recording.intake.checksums == {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in stored}
     assert all("Canary" not in str(path) and path.stat().st_mode & 0o077 == 0 for path in stored)
@@ -59,7 +59,7 @@ def test_a_good_file_is_kept_when_one_beside_it_is_not_eeg(sender, ward, data_di
         sender.send(edf(ward / "a.edf"), ward / "letter.pdf")
         run_jobs()
     assert "This is a PDF document, not an EEG recording" in sender.page
-    assert files_in(data_dir) == files_in(Recording.objects.get().folder)
+    assert stored_files(data_dir) == files_in(Recording.objects.get().folder)
 
 
 def test_the_same_selection_resumes_and_a_changed_file_does_not(sender, ward, run_jobs):
@@ -105,7 +105,7 @@ def test_a_plain_tus_client_can_create_send_and_terminate(cast, sender, data_dir
     assert (Transfer.objects.get().name, sender.patch(url, 0, bytes(50)).status_code) == ("a.edf", 204)
     with commit():
         assert sender.client.delete(url, headers=TUS).status_code == 204
-    assert (files_in(data_dir), Batch.objects.count()) == ([], 0)
+    assert (stored_files(data_dir), Batch.objects.count()) == ([], 0)
 
 
 def test_a_piece_of_any_size_takes_little_memory(sender):

@@ -48,8 +48,14 @@ def enrol_missing(access: Access, described: list[Description], centre: str, lis
 
 
 def _candidates(index: PatientIndex, local_id: str, centre_name: str) -> list[Patient]:
-    """A centre that the study lacks rules nobody out: the dataset's "A" may be enrolled under a longer name."""
-    return index.exact(local_id, index.centre(centre_name) if centre_name else None)
+    centre = index.centre(centre_name) if centre_name else None
+    found = index.exact(local_id, centre)
+    if found and centre_name and not centre:
+        raise InputError(
+            f'Nothing was imported. Patient {local_id} is said to be at "{centre_name}", which the study lacks, and '
+            f'is enrolled at "{found[0].centre}". If that is the same centre, rename it; if not, add the centre.'
+        )
+    return found
 
 
 def _table(rows: list[Description]) -> bytes:

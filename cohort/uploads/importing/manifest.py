@@ -1,6 +1,7 @@
 """A table with a row for each file: File, Patient, and optionally Centre and Hours after onset or Start."""
 
-from datetime import date, datetime
+import datetime as dt
+import re
 from functools import partial
 from pathlib import Path
 
@@ -22,16 +23,17 @@ HEADINGS = {
     "file": "file|file name|filename|path|file path|recording|eeg|eeg file|edf|edf file",
     "patient": f"patient|study id|{ALIASES['patient']}",
     "centre": f"centre|{ALIASES['centre']}",
-    "hours": f"{ALIASES['hour']}|hour|hours after onset h|hours since onset|hours since arrest|hoursafteronset",
+    "hours": f"hours after onset|hour|{ALIASES['hour']}|hours after onset h|hours since onset|hoursafteronset",
     "start": "start|start date|started|started at|start datetime|start date time|recording start|date|eeg date",
     "time": "start time|time|eeg time",
 }
+ABOUT_TIME = re.compile(r"hour|hrs|start|onset|\(h\)|_h\b", re.IGNORECASE)
 KNOWN = {name for names in HEADINGS.values() for name in names.split("|")}
 
 
 def read_manifest(access: Access, path: Path, options: Options) -> Listing:
     table = read_table(path, sheet=options.sheet, encoding=options.encoding, known=lambda cell: simplify(cell) in KNOWN)
-    columns = {key: column for key, names in HEADINGS.items() if (column := table.find(*names.split("|")))}
+    columns = {key: column for key, names in HEADINGS.items() if (column := _find(table, *names.split("|")))}
     if not {"file", "patient"} <= columns.keys():
         raise InputError(
             'A manifest needs the columns "File" and "Patient", and may have "Centre", "Hours after onset" and '
@@ -40,7 +42,12 @@ def read_manifest(access: Access, path: Path, options: Options) -> Listing:
     listing, faults = Listing(notices=list(table.notices)), {}
     if unused := [f'"{column.name}"' for column in table.columns if column not in columns.values()]:
         listing.notices.append(f"These columns are not used: {', '.join(unused)}.")
-    parsed = _parse_times(table, columns, options)
+    # Going by the files' own clocks would give other hours than the manifest means.
+    if (timed := next(filter(ABOUT_TIME.search, unused), None)) and not {"hours", "start", "time"} & columns.keys():
+        raise InputError(
+            f'Column {timed} may say when a file starts. Name it "Hours after onset" or "Start", or remove it.'
+        )
+    parsed = _parse_times(columns, options)
     for each in parsed.values():
         listing.notices += each.notices
         faults |= {error.row: str(error) for error in each.errors}
@@ -62,7 +69,11 @@ def read_manifest(access: Access, path: Path, options: Options) -> Listing:
     return listing
 
 
-def _parse_times(table: Table, columns: dict[str, Column], options: Options) -> dict[str, Parsed]:
+def _find(table: Table, own_name: str, *others: str) -> Column | None:
+    return table.find(own_name) or table.find(own_name, *others)
+
+
+def _parse_times(columns: dict[str, Column], options: Options) -> dict[str, Parsed]:
     parsed: dict[str, Parsed] = {}
     if "hours" in columns:
         parsed["hours"] = parse_numbers(columns["hours"], decimal=options.decimal, unit="h")
@@ -74,7 +85,7 @@ def _parse_times(table: Table, columns: dict[str, Column], options: Options) -> 
 
 
 def _timing(
-    patient: Patient, hours: float | None = None, start: date | None = None, time: datetime | None = None
+    patient: Patient, hours: float | None = None, start: dt.date | None = None, time: dt.time | None = None
 ) -> Timing | None:
     """Hours win over a start, and either wins over the file's own header."""
     if hours is not None:
@@ -82,8 +93,8 @@ def _timing(
     if start is None and time is None:
         return None
     if start and time is not None:
-        start = datetime.combine(start, time)  # type: ignore[arg-type]
-    if not isinstance(start, datetime):
+        start = dt.datetime.combine(start, time)
+    if not isinstance(start, dt.datetime):
         raise InputError("A start needs both a date and a time of day.")
     return Timing.at(start, patient.centre.zone)
 
