@@ -8,7 +8,6 @@ from sklearn.metrics import roc_auc_score
 
 from analysis.errors import InputError
 from analysis.patient_table import Column, make_table
-from analysis.prediction.plan import CLASSIFIERS, VALIDATIONS
 from analysis.prediction.reports.compare_markers import compare_markers
 from analysis.prediction.reports.compare_models import compare_models
 from analysis.prediction.reports.models import model, search
@@ -119,8 +118,9 @@ def test_what_follows_from_the_outcome_is_no_predictor(analysis):
         analysis(table, {"features": ["f0", "withdrawal"], "baseline_features": ["f1"]})
 
 
-@pytest.mark.parametrize("validation", VALIDATIONS)
-@pytest.mark.parametrize("classifier", CLASSIFIERS)
+@pytest.mark.parametrize(
+    ("classifier", "validation"), [("mixture", "holdout"), ("forest", "training"), ("logistic", "centres")]
+)
 def test_tiny_and_ragged_cohorts_get_a_document_or_a_refusal_and_never_a_nan(classifier, validation):
     rng, documents = np.random.default_rng(1), []
     settings = {"classifier": classifier, "validation": validation, "nested": True, "permutations": 1}

@@ -23,7 +23,7 @@ class SampleSizeForm(forms.Form):
         label="AUC to beat", initial=0.5, min_value=0.5, max_value=1, help_text="0.5 is chance."
     )
     ratio = forms.FloatField(
-        label="Negative patients for each positive",
+        label="Negatives per positive",
         initial=1,
         help_text="If poor outcome is positive and one patient in three does well, 0.5.",
     )

@@ -1,6 +1,7 @@
 """The page of a study's splits, and of the looks at their test patients."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
@@ -50,7 +51,7 @@ def split_list(request: HttpRequest, access: Access) -> HttpResponse:
     return render(request, "results/prediction/splits.html", context)
 
 
-def _with_sizes(access: Access, stored: list[Split]) -> list[dict[str, Any]]:
+def _with_sizes(access: Access, stored: Sequence[Split]) -> list[dict[str, Any]]:
     """`unplaced` counts the patients who have an outcome and no side."""
     known = with_outcome(access.scope(Patient.objects.all()), access.study).filter(score__isnull=False)
     sides = Side.objects.filter(split__in=stored, patient__in=known.values("pk")).values("split")
