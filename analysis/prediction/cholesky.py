@@ -2,12 +2,11 @@
 
 import math
 
-from numba import njit
-
 from analysis.prediction.dataset import Floats
+from analysis.prediction.kernels import inner
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def factorise(matrix: Floats) -> None:
     """Replace the lower triangle of a positive definite matrix by its Cholesky factor."""
     for row in range(len(matrix)):
@@ -18,7 +17,7 @@ def factorise(matrix: Floats) -> None:
             matrix[row, column] = math.sqrt(rest) if row == column else rest / matrix[column, column]
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def solve_lower(factor: Floats, vector: Floats) -> None:
     for row in range(len(vector)):
         for k in range(row):
@@ -26,7 +25,7 @@ def solve_lower(factor: Floats, vector: Floats) -> None:
         vector[row] /= factor[row, row]
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def solve_upper(factor: Floats, vector: Floats) -> None:
     """Solve against the transpose of the lower factor, in place."""
     for row in range(len(vector) - 1, -1, -1):

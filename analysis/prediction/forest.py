@@ -8,11 +8,11 @@ fit, which would put a search of forests out of reach, so they are compiled here
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.special import logit
 
 from analysis.prediction.dataset import Flags, Floats
+from analysis.prediction.kernels import inner, kernel
 from analysis.prediction.preparation import by_column, varies
 
 TREES = 500
@@ -37,7 +37,7 @@ def log_odds(training: Floats, poor: Flags, held_out: Floats, masks: Flags, seed
     return logit(np.clip(risks, 1e-9, 1 - 1e-9))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def mean_risk(
     training: Floats, order: Integers, poor: Flags, held_out: Floats, counts: Floats, chances: Floats, tried: int
 ) -> Floats:
@@ -81,7 +81,7 @@ def mean_risk(
     return risk
 
 
-@njit(cache=True, inline="always")
+@inner
 def _shuffle(deck: Integers, chances: Floats) -> None:
     for card in range(len(deck)):
         place = int(chances[card] * (card + 1))
@@ -89,7 +89,7 @@ def _shuffle(deck: Integers, chances: Floats) -> None:
         deck[place] = card
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def _best_split(
     training: Floats,
     order: Integers,

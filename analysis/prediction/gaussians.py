@@ -6,10 +6,10 @@ The steps and the stopping rule are those of scikit-learn's GaussianMixture. Arr
 import math
 
 import numpy as np
-from numba import njit
 
 from analysis.prediction.cholesky import factorise, solve_lower
 from analysis.prediction.dataset import Flags, Floats
+from analysis.prediction.kernels import inner, kernel, summing
 
 RIDGE = 0.01
 TOLERANCE = 0.001
@@ -17,7 +17,7 @@ MOST_STEPS = 100
 _EMPTY_WEIGHT = 10 * float(np.finfo(float).eps)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def log_densities(training: Floats, held_out: Floats, masks: Flags) -> Floats:
     """For each mask, the log density at every held-out patient. Training columns must have a mean of 0."""
     result = np.zeros((len(masks), held_out.shape[1]))
@@ -39,7 +39,7 @@ def log_densities(training: Floats, held_out: Floats, masks: Flags) -> Floats:
     return result
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def _fit(z: Floats) -> tuple[Floats, Floats, Floats]:
     """Each component's log weight less half its log determinant, its mean, and its covariance's Cholesky factor."""
     d, n = z.shape
@@ -57,7 +57,7 @@ def _fit(z: Floats) -> tuple[Floats, Floats, Floats]:
     return offsets, means, factors
 
 
-@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@summing
 def _maximise(z: Floats, shares: Floats, offsets: Floats, means: Floats, factors: Floats, centred: Floats) -> None:
     d, n = z.shape
     for k in range(2):
@@ -83,7 +83,7 @@ def _maximise(z: Floats, shares: Floats, offsets: Floats, means: Floats, factors
             offsets[k] -= math.log(factors[k, a, a])
 
 
-@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@summing
 def _expect(centred: Floats, offsets: Floats, factors: Floats, joint: Floats, shares: Floats) -> float:
     """Update the shares, whitening `centred` in place. Returns the mean log likelihood, up to a constant."""
     _, d, n = centred.shape
@@ -112,7 +112,7 @@ def _expect(centred: Floats, offsets: Floats, factors: Floats, joint: Floats, sh
     return (total + math.log(product)) / n
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def _median_split(z: Floats) -> Floats:
     """Patients above the median of the first principal axis start in one component, the rest in the other."""
     d, n = z.shape
@@ -130,7 +130,7 @@ def _median_split(z: Floats) -> Floats:
     return shares
 
 
-@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@summing
 def _principal_axis(z: Floats) -> Floats:
     """By squaring the scatter matrix until its rank is one. The first loading that is not zero is positive."""
     d, n = z.shape

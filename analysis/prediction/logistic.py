@@ -6,10 +6,10 @@ Newton's method, for many combinations of columns in one compiled call.
 import math
 
 import numpy as np
-from numba import njit
 
 from analysis.prediction.cholesky import factorise, solve_lower, solve_upper
 from analysis.prediction.dataset import Flags, Floats
+from analysis.prediction.kernels import kernel, summing
 from analysis.prediction.preparation import by_column, varies
 
 MOST_STEPS = 200
@@ -23,7 +23,7 @@ def log_odds(training: Floats, poor: Flags, held_out: Floats, masks: Flags) -> F
     return _log_odds(fitted, poor.astype(float), scored, with_intercept)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _log_odds(training: Floats, poor: Floats, held_out: Floats, masks: Flags) -> Floats:
     result = np.zeros((len(masks), held_out.shape[1]))
     for index in range(len(masks)):
@@ -35,7 +35,7 @@ def _log_odds(training: Floats, poor: Floats, held_out: Floats, masks: Flags) ->
     return result
 
 
-@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@summing
 def _fit(z: Floats, poor: Floats) -> Floats:
     """`z` is columns by patients, and its first column is the intercept's."""
     d, n = z.shape
@@ -71,7 +71,7 @@ def _fit(z: Floats, poor: Floats) -> Floats:
     return weights
 
 
-@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@summing
 def _penalised_loss(z: Floats, poor: Floats, weights: Floats, risk: Floats) -> float:
     """Also leaves each patient's probability in `risk`."""
     d, n = z.shape
