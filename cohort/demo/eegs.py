@@ -9,6 +9,7 @@ from analysis.simulation import cohort as simulation
 from analysis.simulation.eeg import simulate, write_edf
 from analysis.simulation.recipe import Recipe
 from cohort.patients.models import Patient
+from cohort.reading.simulated import add_simulated_reads
 from cohort.studies.access import Access
 from cohort.studies.models import Role, Study
 from cohort.uploads import store
@@ -18,6 +19,7 @@ from cohort.uploads.intake import take_in
 WITHOUT_EEG = 2
 FOLLOWED = 2
 MORE_HOURS = (6, 18, 30, 36, 42, 48)
+READ = ("12h", "24h")
 # These two patients, both of the coordinator's centre, also have a file with a fault.
 WRONG_CLOCK, TOO_SHORT = 3, 5
 
@@ -40,13 +42,11 @@ def _files(patient: simulation.Patient, number: int) -> Iterator[tuple[str, Reci
         yield "too-short", Recipe(seed=number, duration_s=12), patient.eeg_start(24) + timedelta(days=1)
 
 
-def file_name(patient: simulation.Patient, label: str) -> str:
-    return f"simulated-{patient.local_id}-{label}.edf"
-
-
 def add_eegs(patient: Patient, size: int, number: int) -> None:
-    simulated = cohort_of(patient.study, size)[number]
+    access, simulated = Access(patient.study, Role.ADMIN), cohort_of(patient.study, size)[number]
     for label, recipe, start in _files(simulated, number):
         with store.workspace() as folder:
-            write_edf(simulate(recipe), path := folder / file_name(simulated, label), start)
-            take_in(Access(patient.study, Role.ADMIN), patient, path)
+            write_edf(simulate(recipe), path := folder / f"simulated-{simulated.local_id}-{label}.edf", start)
+            recording = take_in(access, patient, path).recording
+        if recording and recording.is_accepted and label in READ:
+            add_simulated_reads(access, recording, recipe)

@@ -11,6 +11,7 @@ from cohort.common import searching
 from cohort.home import completeness, lists, to_do
 from cohort.patients.follow_up import due_visits
 from cohort.patients.outcomes import describe_rule
+from cohort.reading import cases
 from cohort.recordings.models import Recording
 from cohort.results import splits
 from cohort.results.running import results_of
@@ -66,7 +67,7 @@ def _data_entry(access: Access) -> dict[str, Any]:
 @study_view(*EVERYONE)
 def study_home(request: HttpRequest, access: Access) -> HttpResponse:
     if access.is_blind:
-        return render(request, "home/reader.html")
+        return render(request, "home/reader.html", {"waiting": cases.waiting_for(access)})
     centres, total = completeness.by_centre(access)
     context = {
         "centres": centres,
@@ -81,6 +82,7 @@ def study_home(request: HttpRequest, access: Access) -> HttpResponse:
         context |= {"split": splits.summary(access.study), "results": results_of(access)[:SHOWN]}
     if access.is_admin:
         context["steps"] = to_do.first_steps(access)
+        context["disputed"] = cases.to_settle(access).count()
     return render(request, "home/study.html", context)
 
 

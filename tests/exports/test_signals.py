@@ -148,7 +148,7 @@ def assert_same_after_a_round_trip(made, command, export, run_jobs):
 
 def test_an_export_imports_into_a_new_study_and_gives_the_same_features(study, command, export, run_jobs):
     made = export("--signals")
-    assert made.rows("reactivity.csv")[0]["reactivity_pain"]
+    assert any(row["reactivity_pain"] for row in made.rows("reactivity.csv"))
     assert_same_after_a_round_trip(made, command, export, run_jobs)
 
 
