@@ -1,0 +1,86 @@
+import csv
+import io
+
+import pytest
+from playwright.sync_api import expect
+
+from cohort.studies.models import Centre
+from tests.browsing import check_page
+from tests.results.builders import add_cohort, finished
+
+pytestmark = pytest.mark.browser
+MARKUP = '<a href="/x">@good</a></script>'
+
+
+def draw_all(page):
+    for figure in page.locator("figure.figure").all():
+        figure.scroll_into_view_if_needed()
+        expect(figure).to_have_attribute("data-drawn", "")
+    page.evaluate("scrollTo(0, 0)")
+
+
+def download(page, link):
+    with page.expect_download() as started:
+        link.click()
+    return started.value.path().read_bytes()
+
+
+@pytest.mark.parametrize("kind", ["cohort", "compare", "electrodes", "time_course", "centres", "odds"])
+def test_each_comparison_draws(kind, cast, page_of):
+    add_cohort(cast.study, 40, hours=range(8, 38) if kind == "time_course" else [24], electrodes=kind == "electrodes")
+    page = page_of(cast.investigator)
+    features = {"compare": "coupling,shockable", "time_course": "cc_lr,mi_lr", "centres": "cc_lr,mi_lr"}.get(kind)
+    page.goto(cast.url(f"results:{kind}") + (f"?features={features}" if features else ""))
+    draw_all(page)
+    expect(page.locator("figure.figure").first).to_contain_text("n = ")
+    check_page(page, f"results-{kind}")
+
+
+def test_choosing_features_and_filters_then_saving_figures_and_a_result(cast, page_of, run_jobs):
+    add_cohort(cast.study, 40, hours=[24])
+    page = page_of(cast.investigator, color_scheme="dark", viewport={"width": 820, "height": 900})
+    page.goto(cast.url("results:compare") + "?features=power_alpha")
+    page.locator("[data-picker] > summary").click()
+    page.get_by_role("button", name="Clear all").click()
+    page.locator("summary", has_text="Link dynamics").click()
+    page.get_by_label("All of Link dynamics").check()
+    page.locator("summary", has_text="Filters").click()
+    page.get_by_label("Leave out patients whose life support was withdrawn").check()
+    check_page(page, "results-choices-dark")
+    page.get_by_role("button", name="Update").click()
+    page.wait_for_url("**/*features=set%3Alinks*")
+    expect(page.locator(".tiles")).to_contain_text("36analysed")
+    draw_all(page)
+    check_page(page, "results-compare-dark")
+
+    figure = page.locator("figure", has_text="Link rate, delta").last
+    svg = download(page, figure.get_by_role("button", name="SVG")).decode()
+    assert "n = 36 (16 good, 20 poor)" in svg and "Link rate, delta" in svg
+    assert download(page, figure.get_by_role("button", name="PNG")).startswith(b"\x89PNG")
+    rows = list(csv.reader(io.StringIO(download(page, figure.get_by_role("link", name="CSV")).decode("utf-8-sig"))))
+    assert len(rows) == 1 + 36
+
+    page.get_by_role("button", name="Save as a result").click()
+    expect(page.get_by_text("Waiting for a worker")).to_be_visible()
+    check_page(page, "results-waiting")
+    run_jobs()
+    expect(page.get_by_text("have not changed")).to_be_visible()
+    expect(page.locator(".tiles")).to_contain_text("36analysed")
+
+
+def test_the_report_draws_with_no_server_and_shows_a_centres_name_as_text(cast, page_of, run_jobs, tmp_path):
+    add_cohort(cast.study, 30, hours=[24])
+    Centre.objects.filter(pk=cast.centre_a.pk).update(name=MARKUP)
+    result = finished(cast, run_jobs, "centres", features=["cc_lr", "mi_lr"])
+    page = page_of(cast.investigator)
+    page.goto(result.get_absolute_url())
+    (tmp_path / "report.html").write_bytes(download(page, page.get_by_role("link", name="Download the report")))
+
+    page.context.set_offline(True)
+    page.goto((tmp_path / "report.html").as_uri())
+    page.problems.remove(f"outside request: {page.url}")
+    expect(page.locator("figure:not([data-drawn])")).to_have_count(0)
+    expect(page.locator(".xtick text").first).to_have_text(MARKUP)
+    expect(page.locator("svg a")).to_have_count(0)
+    assert MARKUP.replace('"', '""') in download(page, page.locator("figure a[download]").first).decode()
+    check_page(page, "results-report")
