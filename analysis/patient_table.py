@@ -18,6 +18,7 @@ Texts = NDArray[np.str_]
 
 STORED_FORMAT = 1
 WITHDRAWAL = "withdrawal"  # The yes/no column for withdrawal of life support.
+NOT_IN_SPLIT, KEPT_UNSEEN = "Not in the split", "Test patient, kept unseen"  # Reasons for exclusion.
 
 
 def at_hour(name: str, hour: int) -> str:

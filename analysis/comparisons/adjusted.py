@@ -128,7 +128,7 @@ def _row(table: PatientTable, name: str, label: str, values: Floats, fit: OddsRa
 def _blocks(table: PatientTable, found: list[Json], adjustment: str, correction: str) -> list[Json]:
     headings: list[Heading] = [("Feature", "feature"), ("n", "count"), ("n poor", "count"), ("SD", "number")]
     headings += [("Crude", "number_ci"), ("Adjusted", "number_ci"), ("Adjusted, per unit", "number_ci")]
-    headings += [("p", "p"), (f"p, {correction}", "p")]
+    headings += [("p", "p"), (f"p, {correction}", "p_corrected")]
     rows = [
         [
             (row["term"], row["feature"]),

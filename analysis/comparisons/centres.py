@@ -52,7 +52,7 @@ def compare_centres(table: PatientTable, settings: Settings, progress: Progress 
         common.warning_about(differing, "Centres differ even among patients of the same outcome"),
         table_block(
             "Tests across centres",
-            [("Feature", "feature"), *((f"p, {label}", "p") for label in labels)],
+            [("Feature", "feature"), *((f"p, {label}", "p_corrected") for label in labels)],
             [[feature_cell(table.columns[name]), *row] for name, row in adjusted.items()],
             caption=f"Each column is corrected over its features ({correction}). A difference within one outcome "
             "points to equipment, sedation or timing, and not to the centres' shares of poor outcome.",

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.comparisons import common
 from analysis.comparisons.common import ByOutcome, Settings
-from analysis.patient_table import WITHDRAWAL, Column, Floats, PatientTable
+from analysis.patient_table import KEPT_UNSEEN, NOT_IN_SPLIT, WITHDRAWAL, Column, Floats, PatientTable
 from analysis.report import cells, figures
 from analysis.report.cells import counted
 from analysis.report.document import Heading, Json, Progress, document, no_progress, note, section, warning
@@ -100,23 +100,21 @@ def patients_section(table: PatientTable) -> Json:
     headings = ["Step", "Centre", *((label, "count") for label in ("Good", "Poor", "Unknown outcome"))]
     return section(
         "Patients",
-        _uneven_loss(flow[0], flow[1:-1], flow[-1]),
+        _uneven_loss(table),
         _withdrawal(table),
         figures.flow("From enrolled to analysed", flow),
         table_block("By centre and outcome", headings, rows),
     )
 
 
-Step = tuple[str, int, int, int]
-
-
-def _uneven_loss(enrolled: Step, exclusions: list[Step], analysed: Step) -> Json | None:
+def _uneven_loss(table: PatientTable) -> Json | None:
     """Losing more of one outcome, as to artefact rejection, makes those who remain unlike the cohort."""
-    lost = [enrolled[side] - analysed[side] for side in (1, 2)]
-    p = groups.compare_counts([lost[0], analysed[1]], [lost[1], analysed[2]]).p
-    if not exclusions or p is None or p >= common.ALPHA:
+    lost = Counter(each.outcome for each in table.excluded if each.reason not in (KEPT_UNSEEN, NOT_IN_SPLIT))
+    counts = [lost["good"], int(table.good.sum())], [lost["poor"], int(table.poor.sum())]
+    p = groups.compare_counts(*counts).p
+    if p is None or p >= common.ALPHA:
         return None
-    good, poor = (cells.percent(lost[side - 1] / enrolled[side]) for side in (1, 2))
+    good, poor = (cells.percent(gone / (gone + kept)) for gone, kept in counts)
     return warning(
         f"Exclusions fell unevenly, on {good} of the patients with a good outcome and {poor} of those with a poor one, "
         "so the patients analysed may not stand for the cohort."

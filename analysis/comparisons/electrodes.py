@@ -25,7 +25,7 @@ def compare_electrodes(table: PatientTable, settings: Settings, progress: Progre
     test_name, test = TESTS[settings.get("test") or "mann_whitney"]
     headings: list[Heading] = ["Electrode", ("n good", "count"), ("n poor", "count")]
     headings += [("Good", "median_iqr"), ("Poor", "median_iqr"), ("Cohen's d", "number"), ("AUC (95% CI)", "auc_ci")]
-    headings += [("p", "p"), (f"p, {correction}", "p")]
+    headings += [("p", "p"), (f"p, {correction}", "p_corrected")]
     sections, output = [], []
     for done, name in enumerate(settings["features"]):
         column = table.columns[name]

@@ -109,7 +109,7 @@ def _cautions(rows: list[Row]) -> list[Json | None]:
 def _ranks_table(rows: list[Row], positive: str, correction: str, tests: str) -> Json:
     headings: list[Heading] = [FEATURE, ("n good", "count"), ("n poor", "count"), ("Missing", "count")]
     headings += [("Good", "median_iqr"), ("Poor", "median_iqr"), ("AUC (95% CI)", "auc_ci")]
-    headings += [("p", "p"), (f"p, {correction}", "p")]
+    headings += [("p", "p"), (f"p, {correction}", "p_corrected")]
     cells = [
         [
             feature_cell(row.column),
@@ -133,7 +133,7 @@ def _ranks_table(rows: list[Row], positive: str, correction: str, tests: str) ->
 def _means_table(rows: list[Row], method: str, correction: str) -> Json:
     welch = [groups.welch(row.values.good, row.values.poor) for row in rows]
     headings: list[Heading] = [FEATURE, ("Good", "mean_sd"), ("Poor", "mean_sd"), ("Cohen's d", "number")]
-    headings += [("p, Welch", "p"), (f"p, {correction}", "p")]
+    headings += [("p, Welch", "p"), (f"p, {correction}", "p_corrected")]
     cells = [
         [
             feature_cell(row.column),
@@ -159,7 +159,7 @@ def _counts_table(rows: list[Row], correction: str, tests: str) -> Json:
             first = [row.auc, row.test, row.p, row.p_corrected] if level == shown[0] else [""] * 4
             cells.append([feature_cell(row.column), common.levels_of(row.column)[level], *shares, *first])
     headings: list[Heading] = [FEATURE, "Value", ("Good", "count_percent"), ("Poor", "count_percent")]
-    headings += [("AUC (95% CI)", "auc_ci"), "Test", ("p", "p"), (f"p, {correction}", "p")]
+    headings += [("AUC (95% CI)", "auc_ci"), "Test", ("p", "p"), (f"p, {correction}", "p_corrected")]
     caption = f"Shares are of the patients with a value. Corrected for {tests}."
     return table_block("Counts by outcome", headings, cells, caption=caption)
 

@@ -47,7 +47,7 @@ def compare_over_time(table: PatientTable, settings: Settings, progress: Progres
     tests = counted(sum(p is not None for p in raw), "test")
     headings: list[Heading] = [("Feature", "feature"), ("Hour", "count"), ("n good", "count"), ("n poor", "count")]
     headings += [("Good", "median_iqr"), ("Poor", "median_iqr"), ("AUC (95% CI)", "auc_ci")]
-    headings += [("p", "p"), (f"p, {correction}", "p")]
+    headings += [("p", "p"), (f"p, {correction}", "p_corrected")]
     caption = f"Median (quartiles), and the Mann-Whitney test corrected for {tests}. Poor outcome is positive."
     sections = [
         section("Time courses", small, common.warning_about(unmeasured, "No patient has a value of"), *plots),
@@ -83,6 +83,7 @@ def _figure(table: PatientTable, name: str, hourly: Floats, tests: list[dict[str
         series,
         n=common.sizes_of(table, np.isfinite(hourly).any(axis=0)),
         x_title="Hours after onset",
+        x_step=TEST_EVERY_H,
         y_title=column.title,
         log_y=bool(column.log10 and np.nanmin(hourly) > 0),
         marks=[
@@ -104,6 +105,7 @@ def _coverage_figure(table: PatientTable, measured: np.ndarray) -> Json:
         series,
         n=common.sizes_of(table, measured.any(axis=0)),
         x_title="Hours after onset",
+        x_step=TEST_EVERY_H,
         y_title="Patients with a value",
         caption="Monitoring ends when a patient wakes or dies, so late hours describe other patients than early ones.",
     )

@@ -58,6 +58,7 @@ FORMATS = {
     "auc": Format(auc),
     "percent": Format(percent),  # A share from 0 to 1.
     "p": Format(p_value),
+    "p_corrected": Format(p_value),  # Stands out when under 0.05.
     "number_ci": Format(_with_range(number), _INTERVAL),
     "auc_ci": Format(_with_range(auc), _INTERVAL),
     "percent_ci": Format(_with_range(percent), _INTERVAL),

@@ -53,6 +53,7 @@ def lines(
     y_title: str,
     unit_square: bool = False,
     log_y: bool = False,
+    x_step: float | None = None,
     marks: Sequence[tuple[float, str]] = (),
     caption: str = "",
 ) -> Json:
@@ -64,9 +65,8 @@ def lines(
         rows += zip([one.name] * size, *parts, strict=True)
     headings = ["Series", *((label, "number") for label in (x_title, y_title, "Lower", "Upper"))]
     looks = [{"name": one.name, "colour": one.colour, "style": one.style} for one in series]
-    return _figure(
-        "lines", title, n, caption, headings, rows, series=looks, unit_square=unit_square, log_y=log_y, marks=marks
-    )
+    axes = {"unit_square": unit_square, "log_y": log_y, "x_step": x_step}
+    return _figure("lines", title, n, caption, headings, rows, series=looks, marks=marks, **axes)
 
 
 def boxes(title: str, groups: Sequence[Box], *, n: str, y_title: str, log_y: bool = False, caption: str = "") -> Json:

@@ -99,6 +99,8 @@ def _lines(figure: Json, rows: list[Any], titles: list[str]) -> tuple[Traces, Js
         traces.append(trace)
     layout = {"xaxis": _axis(titles[1]), "yaxis": _axis(titles[2], log=figure["log_y"]), **_marks(figure)}
     layout["showlegend"] = len(traces) > 1
+    if figure["x_step"]:
+        layout["xaxis"]["dtick"] = figure["x_step"]
     if figure["unit_square"]:
         square = {"range": [-0.02, 1.02], "constrain": "domain", "dtick": 0.2}
         layout["xaxis"] |= square
@@ -162,7 +164,10 @@ def _boxes(figure: Json, rows: list[Any], titles: list[str]) -> tuple[Traces, Js
         )
     x_axis = _labelled_axis(groups, range=[-0.55, len(groups) - 0.45])
     legend = {"showlegend": len(colours) > 1, "legend": {"itemclick": False, "itemdoubleclick": False}}
-    return traces, {"xaxis": x_axis, "yaxis": _axis(titles[3], log=figure["log_y"]), **legend}
+    # The figure's title already says what is measured, and a narrow plot has room only for the unit.
+    y_title = titles[3].removeprefix(literal(figure["title"])).strip() if not paired else titles[3]
+    y_axis = _axis(y_title[1:-1] if y_title.startswith("(") else y_title, log=figure["log_y"])
+    return traces, {"xaxis": x_axis, "yaxis": y_axis, "height": 320 if paired else 250, **legend}
 
 
 def _intervals(figure: Json, rows: list[Any], titles: list[str]) -> tuple[Traces, Json]:

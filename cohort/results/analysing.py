@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.patient_table import PatientTable
+from analysis.patient_table import NOT_IN_SPLIT, PatientTable
 from analysis.report import cells
 from analysis.report.document import Json, Progress, document, no_progress, note, warning
 from analysis.report.figures import group_sizes
@@ -24,7 +24,7 @@ def analyse(kind: Kind, table: PatientTable, settings: Settings, progress: Progr
             raise InputError("No patient is left to analyse.")
         found = kind.analyse(table, settings, progress)
     except InputError as error:
-        raise InputError(f"{error} {_left_out(table)}".strip()) from None
+        raise InputError(f"{error} {left_out(table)}".strip()) from None
     good, poor, enrolled = int(table.good.sum()), int(table.poor.sum()), len(table) + len(table.excluded)
     flow = document([patients_section(table)], methods=[])["sections"]
     centres = cells.counted(len(set(table.centres.tolist())), "centre")
@@ -38,7 +38,7 @@ def analyse(kind: Kind, table: PatientTable, settings: Settings, progress: Progr
     }
 
 
-def _left_out(table: PatientTable) -> str:
+def left_out(table: PatientTable) -> str:
     counts = Counter(each.reason for each in table.excluded)
     if not counts:
         return "" if len(table) else "Enrol or import patients first."
@@ -49,7 +49,7 @@ def _notices(table: PatientTable) -> list[Json]:
     notices, reasons = [], Counter(each.reason for each in table.excluded)
     if stale := reasons[STALE_REASON]:
         notices.append(warning(f"Left out because their features are stale or still being computed: {stale:,}."))
-    if unplaced := reasons["Not in the split"]:
+    if unplaced := reasons[NOT_IN_SPLIT]:
         notices.append(note(f"Left out because their outcome came after the split: {unplaced:,}. Extend the split."))
     if FLAGGED in table.values and (flagged := table.values[FLAGGED] == 1).any():
         sizes = group_sizes(int((flagged & table.good).sum()), int((flagged & table.poor).sum()))

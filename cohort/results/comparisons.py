@@ -41,6 +41,8 @@ class CohortForm(AnalysisForm):
     )
     needs_eeg = forms.BooleanField(label="Only patients with a clean epoch", required=False)
     fisher = _fisher()
+    # It shows test patients too, so it may not set any feature against outcome.
+    filter_sources = ("clinical", "outcome", "quality")
 
     def prepare(self) -> None:
         self.fields["needs_eeg"].initial = self.catalogue.has_epochs

@@ -43,9 +43,9 @@ class SelectionForm(forms.Form):
 
     use_required_attribute = False  # a browser cannot point at a field in a closed panel
 
-    hour = _number("Hour after onset", 0, LATEST_HOUR, help_text="Blank takes each patient's first.")
+    hour = _number("Hour after onset", 0, LATEST_HOUR, widget=forms.NumberInput({"placeholder": "First EEG"}))
     tolerance_h = _number("Within ± hours", 0, 240, initial=USUAL_TOLERANCE_H)
-    until_h = _number("Or the first until hour", 0, LATEST_HOUR)
+    until_h = _number("Or first up to hour", 0, LATEST_HOUR)
 
     centres = _several("Centres")
     aetiologies = _several("Aetiologies", Aetiology.choices)

@@ -6,10 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from django import forms
 from django.db import transaction
 
 from analysis.errors import InputError
-from cohort.results import running, splits
+from analysis.prediction.plan import VALIDATIONS
+from cohort.results import running
 from cohort.results.forms import TIMING, SelectionForm
 from cohort.results.kinds import Kind
 from cohort.results.models import Result
@@ -19,6 +21,13 @@ from cohort.studies.access import Access
 
 HO_BANDS = ("delta", "theta", "alpha", "beta")
 LIU_STIMULI = ("pain", "electrical")
+
+
+class SharedForm(SelectionForm):
+    """The choices that all the steps of a protocol share."""
+
+    validation = forms.ChoiceField(label="Validation of the models", choices=VALIDATIONS, initial="holdout")
+    filter_sources = ("clinical", "outcome")
 
 
 @dataclass(frozen=True)
@@ -44,12 +53,14 @@ class Protocol:
     differences: str  # From the paper.
     timing: Mapping[str, Any]  # Empty if each step has its own.
     steps: tuple[Step, ...]
-    needs_split: bool = False
+
+    @property
+    def has_models(self) -> bool:
+        return any("validation" in step.kind.form.base_fields for step in self.steps)
 
     def form(self, catalogue: Catalogue, given: Mapping[str, Any] | None = None) -> SelectionForm:
-        """The choices that all its steps share."""
-        form = SelectionForm(catalogue, given or self.timing)
-        for name in () if self.timing else TIMING:
+        form = SharedForm(catalogue, given or self.timing)
+        for name in [*([] if self.timing else [*TIMING, "min_snr_db"]), *([] if self.has_models else ["validation"])]:
             del form.fields[name]
         return form
 
@@ -68,9 +79,9 @@ def _ho_model(band: str) -> Step:
 
 
 def _keijzer_forests(hour: int) -> Step:
-    classical = ["set:background"]
-    preset = {"features": ["set:links"], "baseline_features": classical, "adds": True, "classifier": "forest"}
-    return Step(f"Forests with and without links at {hour} h", "compare_models", preset | {"hour": hour})
+    preset = {"features": ["set:links"], "baseline_features": ["set:background"], "adds": True}
+    preset |= {"classifier": "forest", "hour": hour}
+    return Step(f"Forests with and without links at {hour} h", "compare_models", preset)
 
 
 _PROTOCOLS = (
@@ -81,7 +92,6 @@ _PROTOCOLS = (
         question="Which combination of eight coupling measures predicts poor outcome without false positives?",
         differences="Thresholds come from the training patients; the paper's, set on the test curve, are shown too.",
         timing={"hour": 24},
-        needs_split=True,
         steps=(
             _COHORT,
             Step("The eight measures by outcome", "compare", {"features": ["set:coupling"]}),
@@ -99,7 +109,6 @@ _PROTOCOLS = (
         question="In each band, does GFS add to power in predicting a good outcome?",
         differences="Models are judged on test patients, and nobody is excluded for a low signal-to-noise ratio.",
         timing={"hour": 24, "until_h": 168},
-        needs_split=True,
         steps=(
             _COHORT,
             Step("Power and GFS by outcome", "compare", {"features": _POWER_AND_GFS, "positive": "good"}),
@@ -128,7 +137,6 @@ _PROTOCOLS = (
         question="How do link rate and duration evolve, and do they add to the classical features?",
         differences="The tests over time are corrected for their number, and the forests meet the stored split.",
         timing={},
-        needs_split=True,
         steps=(
             Step("Patients and Table 1", "cohort", {"hour": 0, "until_h": 72, "fisher": True}),
             Step("Link rate and duration over 72 h", "time_course", {"features": ["set:links"]}),
@@ -174,9 +182,10 @@ def start_protocol(access: Access, name: str, given: Mapping[str, Any] | None = 
     """Queue every step. One that cannot start, as for want of patients to split, is kept with its reason."""
     protocol, catalogue = PROTOCOLS[name], Catalogue(access)
     shared = protocol.form(catalogue, given).settings()
-    if protocol.needs_split:
-        with suppress(InputError):  # its models will say so
-            splits.obtain(access)  # first, so that its comparisons leave the test patients unseen
+    for step in protocol.steps:
+        with suppress(InputError):  # the step will say so
+            # Any split is made first, so that the comparisons leave its test patients unseen.
+            running.resolve(access, step.kind, step.form(catalogue, shared))
     own: dict[str, Any] = {"protocol": name, "batch": uuid.uuid4()}
     results = []
     for step in protocol.steps:

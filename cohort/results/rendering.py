@@ -4,7 +4,7 @@ import html
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count, groupby
+from itertools import count, groupby, pairwise
 from typing import Any
 from urllib.parse import quote
 
@@ -41,6 +41,9 @@ def sections(document: Json, links: Links) -> list[dict[str, Any]]:
             _block(block, next(numbers), links) if block["type"] in ("table", "figure") else block
             for block in section["blocks"]
         ]
+        for figure, table in pairwise(blocks):
+            if figure.get("plot") == "flow" and table["type"] == "table":
+                table["layout"] = figure["layout"]
         runs = [(layout, list(run)) for layout, run in groupby(blocks, lambda block: block.get("layout", ""))]
         if blocks:
             shown.append({"title": section["title"], "anchor": f"part-{place}", "runs": runs})
@@ -81,6 +84,10 @@ def _row(row: list[Any], styles: list[str], links: Links) -> str:
             text = f'<a class="id" href="{html.escape(links.patient.replace(PSEUDONYM, quote(cell)))}">{text}</a>'
         elif style == "feature" and links.feature_guide and isinstance(cell, list) and (found := find_feature(cell[1])):
             target = html.escape(f"{links.feature_guide}#{found.feature.name}")
-            text = f'<a class="quiet" href="{target}" title="{html.escape(found.feature.definition)}">{text}</a>'
+            text = f'<a class="defined" href="{target}" title="{html.escape(found.feature.definition)}">{text}</a>'
+        elif style.endswith(("_ci", "_iqr")) and " (" in text:  # a narrow table may break before the range
+            text = '<span>{}</span> <span class="muted">({}</span>'.format(*text.split(" (", 1))
+        elif style == "p_corrected" and isinstance(cell, float) and cell < 0.05:
+            text = f"<strong>{text}</strong>"
         cells.append(f'<td class="number">{text}</td>' if FORMATS[style].numeric else f"<td>{text}</td>")
     return f"<tr>{''.join(cells)}</tr>"

@@ -8,12 +8,13 @@ from django.db.models import QuerySet
 
 from analysis.errors import InputError
 from analysis.patient_table import PatientTable
+from analysis.prediction.plan import FEWEST_IN_CLASS
 from analysis.report.document import Json
 from cohort.jobs import queueing
 from cohort.jobs.registry import task_named
 from cohort.recordings.methods import digest
 from cohort.results import selection, splits
-from cohort.results.analysing import analyse
+from cohort.results.analysing import analyse, left_out
 from cohort.results.forms import SelectionForm
 from cohort.results.kinds import Kind, Settings
 from cohort.results.models import Result, Split
@@ -23,6 +24,7 @@ from cohort.studies import audit
 from cohort.studies.access import Access
 
 JOB = "results.analyse"
+_VALIDATED = {"centres": "centres left out", "training": "training patients only"}
 
 
 @dataclass(frozen=True)
@@ -33,15 +35,31 @@ class View:
     document: Json
 
 
-def _resolve(access: Access, form: SelectionForm) -> tuple[dict[str, Any], Split | None]:
+def resolve(access: Access, kind: Kind, form: SelectionForm) -> tuple[dict[str, Any], Split | None]:
     """The settings with their seed filled in, and the split that they mean, which is made if need be."""
     settings, split = form.settings(), None
     if selection.whom(settings) != selection.EVERYONE:
         is_model = bool(settings.get("validation"))
-        split = splits.obtain(access, settings.get("seed")) if is_model else splits.current(access.study)
+        split = _split_for_model(form.catalogue, kind, settings) if is_model else splits.current(access.study)
     if "seed" in settings and settings["seed"] is None:
         settings["seed"] = split.seed if split else splits.FIRST_SEED
     return settings, split
+
+
+@transaction.atomic
+def _split_for_model(catalogue: Catalogue, kind: Kind, settings: Settings) -> Split:
+    """A split changes what every comparison shows, so none is left behind by a model that could never have run."""
+    known = list(catalogue.access.scope(Split.objects.all()))
+    split = splits.obtain(catalogue.access, settings.get("seed"))
+    if split not in known:
+        table = selection.select(catalogue, kind, settings, split).table
+        good, poor = (int((members & (table.sides == "train")).sum()) for members in (table.good, table.poor))
+        if min(good, poor) < FEWEST_IN_CLASS:
+            raise InputError(
+                f"Too few patients to split: {good} with a good and {poor} with a poor outcome would be left for "
+                f"training, and a model needs at least {FEWEST_IN_CLASS} of each. {left_out(table)}".strip()
+            )
+    return split
 
 
 def title_of(catalogue: Catalogue, kind: Kind, settings: Settings) -> str:
@@ -50,7 +68,8 @@ def title_of(catalogue: Catalogue, kind: Kind, settings: Settings) -> str:
         return kind.label + when * settings["needs_eeg"]
     what = "; ".join(words) if len(words) < 3 else f"{len(settings['features'])} features"
     is_timed = any(catalogue.column(name).source not in ("clinical", "outside") for name in settings["features"])
-    return f"{kind.label}: {what}"[:170] + when * is_timed
+    how = [settings.get("classifier"), _VALIDATED.get(settings.get("validation", ""))]
+    return f"{kind.label}: {what}"[:130] + when * is_timed + (f" ({', '.join(filter(None, how))})" if any(how) else "")
 
 
 def look_key(kind: Kind, settings: Settings, table: PatientTable) -> str:
@@ -58,7 +77,7 @@ def look_key(kind: Kind, settings: Settings, table: PatientTable) -> str:
 
 
 def view(access: Access, kind: Kind, form: SelectionForm) -> View:
-    settings, split = _resolve(access, form)
+    settings, split = resolve(access, kind, form)
     table = selection.select(form.catalogue, kind, settings, split).table
     document = analyse(kind, table, settings)
     if not kind.describes_cohort and selection.whom(settings) != selection.TRAINING:
@@ -70,7 +89,7 @@ def view(access: Access, kind: Kind, form: SelectionForm) -> View:
 @transaction.atomic
 def start(access: Access, kind: Kind, form: SelectionForm, *, title: str = "", **of_protocol: Any) -> Result:
     """Queue the analysis. Its job reads the data."""
-    settings, split = _resolve(access, form)
+    settings, split = resolve(access, kind, form)
     title = title or title_of(form.catalogue, kind, settings)
     fields = {"settings": settings, "choices": form.in_words(settings), "split": split, **of_protocol}
     return _queue(access, Result(kind=kind.name, title=title, **fields))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.patient_table import WITHDRAWAL, Column, Floats, Mask, PatientTable
+from analysis.patient_table import KEPT_UNSEEN, NOT_IN_SPLIT, WITHDRAWAL, Column, Floats, Mask, PatientTable
 from cohort.patients.models import Aetiology
 from cohort.results.forms import SLOTS
 from cohort.results.kinds import Kind, Settings
@@ -67,9 +67,9 @@ def select(catalogue: Catalogue, kind: Kind, settings: Settings, split: Split | 
         )
     rules.append((everyone.outcomes == "", "No outcome"))
     if split:
-        rules.append((everyone.sides == "", "Not in the split"))
+        rules.append((everyone.sides == "", NOT_IN_SPLIT))
     if split and whom(settings) == TRAINING:
-        rules.append((everyone.sides == "test", "Test patient, kept unseen"))
+        rules.append((everyone.sides == "test", KEPT_UNSEEN))
         methods.append(f"Only the training patients of the study's split with seed {split.seed} were analysed.")
     rules += [(built.lacking == reason, reason) for reason in sorted(set(built.lacking.tolist()) - {""})]
     rules += failing([each for each in conditions if each not in clinical])

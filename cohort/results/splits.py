@@ -9,6 +9,7 @@ from analysis.errors import InputError
 from analysis.report.cells import counted
 from cohort.patients.models import Patient
 from cohort.patients.outcomes import with_outcome
+from cohort.recordings.methods import digest
 from cohort.results.locking import lock_study
 from cohort.results.models import Look, Side, Split
 from cohort.results.table.building import patients_in_order
@@ -97,7 +98,8 @@ class Summary:
     @property
     def sentence(self) -> str:
         if not self.split:
-            return "The study has no split, so no patients are set aside for testing."
+            seen = f" All patients have been analysed {_times(self.looks_before)}." if self.looks_before else ""
+            return f"The study has no split, so no patients are set aside for testing.{seen}"
         text = f"Test patients have been looked at {_times(self.looks)}, across {counted(self.splits, 'split')}."
         if self.looks_before:
             text += f" Before the first split, all patients were analysed {_times(self.looks_before)}."
@@ -124,6 +126,7 @@ def note_look(study: Study, patients: list[str], used: Split | None, *, key: str
     splits = [split for split in (used, current(study)) if split]
     tested = Side.objects.filter(split__in=splits, is_test=True).values_list("patient__pseudonym", flat=True)
     if not splits or not set(patients).isdisjoint(tested):
+        key = digest([key, bool(splits)])  # what was seen before there was a split is seen anew after
         look = Look(study=study, key=key, split=next(iter(splits), None), title=title, created_by=by)
         if not Look.objects.filter(study=study, key=key).exists():  # a reload then takes no write lock
             Look.objects.bulk_create([look], ignore_conflicts=True)

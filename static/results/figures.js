@@ -19,7 +19,7 @@
     const spec = JSON.parse(figure.querySelector("script").textContent, (key, value) =>
       key.endsWith("color") && typeof value === "string" && value.startsWith("@") ? colour(value.slice(1)) : value,
     );
-    const axis = { gridcolor: theme.line, linecolor: theme.line, zeroline: false, automargin: true, title: { standoff: 8 } };
+    const axis = { gridcolor: theme.line, linecolor: theme.line, zeroline: false, automargin: true, title: { standoff: 8, font: { size: 12 } } };
     spec.layout.template = {
       layout: {
         font: { family: 'system-ui, "Segoe UI", Roboto, "Liberation Sans", sans-serif', size: 12, color: theme.text },
@@ -68,7 +68,7 @@
     (entries) => {
       for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
         nearScreen.unobserve(target);
-        draw(target);
+        if (!("drawn" in target.dataset)) draw(target);
       }
     },
     { rootMargin: "600px" },
@@ -84,8 +84,11 @@
   isDark.addEventListener("change", redraw);
   addEventListener("beforeprint", () => figures.forEach((figure) => draw(figure, LIGHT)));
   addEventListener("afterprint", redraw);
-  // A report is made to be printed, so it draws everything, a figure at a time.
-  if (document.querySelector("main.report")) {
-    figures.reduce((before, figure) => before.then(() => draw(figure)).then(() => new Promise(setTimeout)), Promise.resolve());
-  }
+  // The rest follow when the browser is idle, so that the page is whole by the time someone prints it.
+  const whenIdle = window.requestIdleCallback ?? ((work) => setTimeout(work, 50));
+  const drawNext = () => {
+    const next = figures.find((figure) => !("drawn" in figure.dataset));
+    if (next) draw(next).then(() => whenIdle(drawNext));
+  };
+  whenIdle(drawNext);
 })();

@@ -46,10 +46,7 @@ class Command(JsonCommand):
         access, kind = Access.for_command(options["study"]), KINDS[options["analysis"]]
         given = {name: options[name] for name in FLAGS if options[name] is not None and options[name] is not False}
         if idle := [FLAGS[name] for name in given if name not in kind.form.base_fields]:
-            # They cannot change a comparison, and a script may pass one set of options to all three analyses.
-            if kind.name != "compare" or not set(idle) <= {"--seed", "--classifier"}:
-                raise InputError(f"{kind.name} takes no {' or '.join(idle)}.")
-            self.progress(f"A comparison fits nothing, so {' and '.join(idle)} made no difference.")
+            raise InputError(f"{kind.name} takes no {' or '.join(idle)}.")
         defaults = {"hour": None, "classifier": "mixture", "validation": "holdout"}
         result = running.start(access, kind, kind.form(Catalogue(access), defaults | given))
         assert result.job

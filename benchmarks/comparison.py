@@ -1,0 +1,77 @@
+"""How the comparison page grows with the cohort: `python benchmarks/comparison.py [PATIENTS ...]`.
+
+It fills a throwaway database with 72 hourly epochs a patient, all five feature sets to each. DATABASE_URL is honoured.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+HOURS = range(1, 73)
+PAGES = {
+    "every feature at 24 h": "comparisons/",
+    "eight features at 24 h": "comparisons/?features=coupling",
+    "cohort": "cohort/",
+    "time course of eight": "comparisons/time/",
+}
+
+
+def measure(sizes: list[int]) -> None:
+    from django.db import connection, transaction
+    from django.test import Client
+    from django.test.utils import CaptureQueriesContext
+
+    from tests.cast import Cast
+    from tests.results.builders import add_cohort
+
+    cast, client, enrolled = Cast(), Client(), 0
+    client.force_login(cast.investigator)
+    first: dict[str, float] = {}
+    for size in sizes:
+        with connection.cursor() as cursor, transaction.atomic():
+            add_cohort(cast.study, size - enrolled, HOURS, seed=size)
+            if connection.vendor == "postgresql":
+                cursor.execute("ANALYZE")  # as autovacuum would have
+        enrolled = size
+        for name, path in PAGES.items():
+            times: list[Any] = []
+            for _ in range(3):
+                with CaptureQueriesContext(connection) as queries:
+                    wall, cpu = time.perf_counter(), time.process_time()
+                    response = client.get(f"/studies/{cast.study.slug}/{path}")
+                    times.append((time.perf_counter() - wall, time.process_time() - cpu))
+            assert f"<strong>{size:,}</strong>analysed".encode() in response.content
+            wall, cpu = map(min, zip(*times, strict=True))
+            growth = cpu / first.setdefault(name, cpu)
+            print(
+                f"{size:>6,} patients, {name:<23} {wall:5.2f} s, {cpu:5.2f} s of CPU, {len(queries)} queries; "
+                f"{growth:.1f} times the CPU for {size / sizes[0]:g} times the patients",
+                flush=True,
+            )
+
+
+def main() -> None:
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ |= {"COMACOHORT_DATA": folder, "DJANGO_SETTINGS_MODULE": "cohort.config.settings"}
+        import django
+        from django.db import connection
+        from django.test.utils import setup_test_environment
+
+        django.setup()
+        setup_test_environment()
+        own = str(Path(folder) / "benchmark.sqlite3") if connection.vendor == "sqlite" else f"benchmark_{os.getpid()}"
+        connection.settings_dict["TEST"]["NAME"] = own
+        name = connection.settings_dict["NAME"]
+        connection.creation.create_test_db(verbosity=0, autoclobber=True, serialize=False)
+        try:
+            measure(sorted(map(int, sys.argv[1:])) or [1000, 2000])
+        finally:
+            connection.creation.destroy_test_db(name, verbosity=0)
+
+
+if __name__ == "__main__":
+    main()
