@@ -17,6 +17,10 @@ Heading = str | tuple[str, str]  # A label alone is text; otherwise (label, one 
 Progress = Callable[[float, str], None]  # The share done and what is under way. It raises to cancel.
 
 
+class PlainRows(list[list[Any]]):
+    """Rows that are strict JSON already. There can be tens of thousands, which `document` then need not visit."""
+
+
 def no_progress(share: float, doing: str) -> None:
     """For callers that do not watch."""
 
@@ -32,7 +36,7 @@ def warning(text: str) -> Json:
 def table(title: str, headings: Sequence[Heading], rows: Iterable[Sequence[Any]], *, caption: str = "") -> Json:
     """Cells keep full precision. In any column, None or NaN is missing and a string is shown as it is."""
     columns = [(heading, "text") if isinstance(heading, str) else heading for heading in headings]
-    cells = [list(row) for row in rows]
+    cells = rows if isinstance(rows, PlainRows) else [list(row) for row in rows]
     if any(style not in FORMATS for _, style in columns) or any(len(row) != len(columns) for row in cells):
         raise ValueError(f"The table {title!r} has an unknown format or a row of the wrong length.")
     return {
@@ -76,6 +80,8 @@ def _plain(value: Any) -> Any:
     """Strict JSON types, with None for a number that is not finite."""
     if type(value) is str or value is None:
         return value
+    if isinstance(value, PlainRows):
+        return list(value)
     if isinstance(value, float | np.floating):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, list | tuple):

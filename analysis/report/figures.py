@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.report.document import Heading, Json, table
+from analysis.report.document import Heading, Json, PlainRows, table
 
-MOST_POINTS = 400  # To a box. More would hide each other, and weigh the page down.
+MOST_POINTS = 200  # To a box. More would hide each other, and weigh the page down.
 
 
 class Series(NamedTuple):
@@ -71,11 +71,12 @@ def lines(
 
 def boxes(title: str, groups: Sequence[Box], *, n: str, y_title: str, log_y: bool = False, caption: str = "") -> Json:
     """Median, quartiles and whiskers to the last value within 1.5 IQR, with a point for each patient."""
-    rows: list[Any] = []
+    rows = PlainRows()
     summaries, thinned, lowest = [], False, np.inf
     for box in groups:
         values = np.asarray(box.values, dtype=float)
-        order = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
+        known = np.flatnonzero(np.isfinite(values))
+        order = known[np.argsort(values[known], kind="stable")]
         if not len(order):
             continue
         present = values[order]
@@ -87,7 +88,7 @@ def boxes(title: str, groups: Sequence[Box], *, n: str, y_title: str, log_y: boo
         if len(order) > MOST_POINTS:
             order, thinned = order[np.linspace(0, len(order) - 1, MOST_POINTS).round().astype(int)], True
         shown = zip(np.asarray(box.patients)[order].tolist(), values[order].tolist(), strict=True)
-        rows += [(box.group, box.colour, patient, value) for patient, value in shown]
+        rows += [[box.group, box.colour, patient, value] for patient, value in shown]
     if thinned:
         caption = f"{caption} Boxes use every patient; at most {MOST_POINTS} points a box are drawn, evenly by rank."
     headings = ["Group", "Series", ("Patient", "patient"), (y_title, "number")]

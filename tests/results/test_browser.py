@@ -13,10 +13,7 @@ MARKUP = '<a href="/x">@good</a></script>'
 
 
 def draw_all(page):
-    for figure in page.locator("figure.figure").all():
-        figure.scroll_into_view_if_needed()
-        expect(figure).to_have_attribute("data-drawn", "")
-    page.evaluate("scrollTo(0, 0)")
+    expect(page.locator("figure:not([data-drawn])")).to_have_count(0)
 
 
 def download(page, link):
@@ -25,15 +22,35 @@ def download(page, link):
     return started.value.path().read_bytes()
 
 
-@pytest.mark.parametrize("kind", ["cohort", "compare", "electrodes", "time_course", "centres", "odds"])
-def test_each_comparison_draws(kind, cast, page_of):
-    add_cohort(cast.study, 40, hours=range(8, 38) if kind == "time_course" else [24], electrodes=kind == "electrodes")
+def test_each_comparison_draws(cast, page_of):
+    add_cohort(cast.study, 30, hours=[11, 12, 13, 24], electrodes=True)
     page = page_of(cast.investigator)
-    features = {"compare": "coupling,shockable", "time_course": "cc_lr,mi_lr", "centres": "cc_lr,mi_lr"}.get(kind)
-    page.goto(cast.url(f"results:{kind}") + (f"?features={features}" if features else ""))
-    draw_all(page)
-    expect(page.locator("figure.figure").first).to_contain_text("n = ")
-    check_page(page, f"results-{kind}")
+    for kind, features in {
+        "cohort": "clinical",
+        "compare": "coupling,shockable",
+        "electrodes": "r_15hz",
+        "time_course": "cc_lr,mi_lr",
+        "odds": "coupling",
+    }.items():
+        page.goto(f"{cast.url(f'results:{kind}')}?features={features}")
+        draw_all(page)
+        expect(page.locator("figure.figure").first).to_contain_text("n = ")
+        check_page(page, f"results-{kind}")
+
+
+def test_a_protocol_runs_on_one_click(cast, page_of, run_jobs):
+    add_cohort(cast.study, 30, hours=[24], electrodes=True)
+    page = page_of(cast.investigator)
+    page.goto(cast.url("results:protocol", "ho"))
+    check_page(page, "results-protocol")
+    page.get_by_role("main").get_by_role("link", name="Protocols").click()
+    check_page(page, "results-protocols")
+    page.get_by_role("button", name="Run Nenadovic").click()
+    expect(page.locator(".badge", has_text="Running")).to_have_count(4)
+    run_jobs()
+    expect(page.locator(".badge", has_text="Done")).to_have_count(4)
+    expect(page.get_by_role("link", name="Download the report")).to_be_visible()
+    check_page(page, "results-protocol-run")
 
 
 def test_choosing_features_and_filters_then_saving_figures_and_a_result(cast, page_of, run_jobs):
@@ -79,7 +96,7 @@ def test_the_report_draws_with_no_server_and_shows_a_centres_name_as_text(cast, 
     page.context.set_offline(True)
     page.goto((tmp_path / "report.html").as_uri())
     page.problems.remove(f"outside request: {page.url}")
-    expect(page.locator("figure:not([data-drawn])")).to_have_count(0)
+    draw_all(page)
     expect(page.locator(".xtick text").first).to_have_text(MARKUP)
     expect(page.locator("svg a")).to_have_count(0)
     assert MARKUP.replace('"', '""') in download(page, page.locator("figure a[download]").first).decode()

@@ -51,9 +51,10 @@ class _Draft:
     sets: dict[str, None] = field(default_factory=dict)
     methods: list[str] = field(default_factory=list)
 
-    def fill(self, names: Iterable[str], by_patient: Mapping[int, Mapping[str, Any] | None]) -> None:
+    def fill(self, names: list[str], by_patient: Mapping[int, Mapping[str, Any] | None]) -> None:
         rows = [by_patient.get(key) or {} for key in self.keys]
-        self.values |= {name: np.array([row.get(name) for row in rows], dtype=float) for name in names}
+        matrix = np.array([list(map(row.get, names)) for row in rows], dtype=float).reshape(len(rows), len(names))
+        self.values |= dict(zip(names, matrix.T.copy(), strict=True))
 
     def lack(self, reasons: Iterable[str]) -> None:
         self.lacking = [old or new for old, new in zip(self.lacking, reasons, strict=True)]

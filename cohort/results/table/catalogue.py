@@ -146,22 +146,20 @@ class Catalogue:
         ]
 
     @cached_property
-    def _epochs_by_hour(self) -> dict[tuple[bool, int], int]:
-        counts = Epoch.objects.filter(study=self.study).values_list("timed", "hour").annotate(Count("pk"))
-        return {(timed, hour): count for timed, hour, count in counts}
-
-    @property
     def has_epochs(self) -> bool:
-        return bool(self._epochs_by_hour)
+        return Epoch.objects.filter(study=self.study).exists()
 
-    @property
+    @cached_property
     def usual_hour(self) -> int | None:
-        """24 h, unless another hour has far more epochs. None if most have no known time."""
-        counts = self._epochs_by_hour
-        timed = {hour: count for (is_timed, hour), count in counts.items() if is_timed and hour >= 0}
-        if not timed or max(timed.values()) < max(counts.values()):
+        """24 h, unless another hour has far more epochs. None if most of those have no known time."""
+        epochs = Epoch.objects.filter(study=self.study, hour__gte=0)
+        counts = dict(epochs.values_list("hour").annotate(Count("hour")))  # from the index alone
+        full = [hour for hour, count in counts.items() if count >= 0.6 * max(counts.values())]
+        hour = min(full, key=lambda hour: (abs(hour - 24), hour), default=None)
+        if hour is None:
             return None
-        return min((hour for hour in timed if timed[hour] >= 0.6 * max(timed.values())), key=lambda h: (abs(h - 24), h))
+        sample = list(epochs.filter(hour=hour).values_list("timed", flat=True)[:100])
+        return hour if 2 * sum(sample) >= len(sample) else None
 
     @cached_property
     def measured_reactivity(self) -> list[str]:

@@ -1,12 +1,13 @@
 """Reading hourly features. Only values of a current epoch, computed by the study's current method, are ever read."""
 
+import json
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from django.db.models import Case, F, FilteredRelation, FloatField, Q, QuerySet, Value, When, Window
-from django.db.models.functions import Abs, RowNumber
+from django.db.models import Case, F, FilteredRelation, FloatField, Q, QuerySet, TextField, Value, When, Window
+from django.db.models.functions import Abs, Cast, RowNumber
 
 from cohort.recordings.models import Epoch, Recording
 from cohort.results.table.catalogue import CLEAN_PERCENT, ELECTRODES_KEPT, EPOCH_HOURS, FLAGGED, Catalogue
@@ -63,28 +64,26 @@ def chosen_epochs(
     ]
     ranked = candidates.annotate(rank=Window(RowNumber(), partition_by="recording__patient_id", order_by=order))
     rows = _epochs(catalogue, sets).filter(pk__in=ranked.filter(rank=1).values("pk"))
-    fields = ["recording__patient_id", "state", "timed", "place", "segments", "clean_segments", "kept_electrodes"]
-    fields += ["vector__values", "vector__missing", "vector__warnings"]
-    fields += ["vector__electrodes__values"] if electrodes else []
+    fields = ["recording__patient_id", "vector__values", "missing", "warnings", "state", "timed", "place"]
+    fields += ["segments", "clean_segments", "kept_electrodes", *(["vector__electrodes__values"] if electrodes else [])]
+    # As text, since they are nearly always empty, and decoding is most of the work.
+    rows = rows.annotate(missing=Cast("vector__missing", TextField()), warnings=Cast("vector__warnings", TextField()))
 
     chosen: dict[int, Chosen] = {}
     vectors: dict[int, int] = defaultdict(int)
-    for patient, state, timed, place, segments, clean, kept, values, missing, warnings, *more in rows.values_list(
-        *fields
-    ):
-        epoch = chosen.setdefault(patient, Chosen(state))
-        if state != USABLE:
-            continue
-        epoch.values |= {
-            EPOCH_HOURS: place if timed else None,
-            CLEAN_PERCENT: 100 * clean / segments if segments else None,
-            ELECTRODES_KEPT: kept,
-            FLAGGED: bool(warnings) or epoch.values.get(FLAGGED, False),
-        }
-        if values is not None:
+    for patient, values, missing, warnings, state, timed, place, total, clean, kept, *more in rows.values_list(*fields):
+        if patient not in chosen:
+            share = 100 * clean / total if total else None
+            about = {EPOCH_HOURS: place if timed else None, CLEAN_PERCENT: share, ELECTRODES_KEPT: kept, FLAGGED: False}
+            chosen[patient] = Chosen(state, about if state == USABLE else {})
+        if state == USABLE and values is not None:
+            epoch = chosen[patient]
             vectors[patient] += 1
-            epoch.values |= values | ((more and more[0]) or {})
-            epoch.missing |= missing
+            for part in values, *more:
+                epoch.values |= part or {}
+            epoch.values[FLAGGED] |= warnings != "[]"
+            if missing != "{}":
+                epoch.missing |= json.loads(missing)
     return {
         patient: Chosen(STALE) if epoch.state == USABLE and vectors[patient] < len(sets) else epoch
         for patient, epoch in chosen.items()

@@ -1,13 +1,14 @@
-"""Reading what is not an hourly feature: reactivity, visual reads and outside features. Each takes one query."""
+"""Reading what is not an hourly feature: reactivity, visual reads and outside features."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from math import floor
+from typing import Any
 
 from django.db.models import Q
 
 from cohort.patients.models import OutsideFeatures
-from cohort.recordings.models import Reactivity
+from cohort.recordings.models import Reactivity, Recording
 from cohort.results.table.catalogue import Catalogue
 from cohort.results.table.epochs import ACCEPTED
 from cohort.results.table.timing import Timing
@@ -21,21 +22,25 @@ SLACK_H = 0.5
 def reactivity(catalogue: Catalogue, timing: Timing) -> dict[int, Values | None]:
     """By patient key: the values of the recording whose stimuli fit the timing best, or None if they are stale."""
     rows = catalogue.access.scope(Reactivity.objects.filter(recording__state__in=ACCEPTED))
-    rows = rows.select_related("recording__patient").only(
-        *("stale", "method", "failure", "first_hours", "last_hours", "values", "recording__patient__onset_at"),
-        *("recording__spans", "recording__stated_hours", "recording__started_at"),
-    )
-    ranked = []
-    for row in rows:
-        is_current = not row.stale and row.method_id == catalogue.methods["reactivity"].key
-        first, last = row.first_hours, row.last_hours
-        if not is_current:  # its stored times may be the stale part
-            first = row.recording.start_hours
-            last = None if first is None else first + max((stop for _, stop in row.recording.spans), default=0) / 3600
-        rank = timing.rank(first, last, slack_h=SLACK_H)
-        has_trials = any(name.startswith("reactivity_") for name in row.values)
-        if rank is not None and (has_trials if is_current else not row.failure):
-            ranked.append((rank, row.recording_id, row.recording.patient_id, row.values if is_current else None))
+    current = Q(stale=False, method=catalogue.methods["reactivity"].key)
+    found: list[tuple[Any, ...]] = [
+        row
+        for row in rows.filter(current).values_list(
+            "recording__patient", "recording", "first_hours", "last_hours", "values"
+        )
+        if any(name.startswith("reactivity_") for name in row[-1])  # it has a valid trial
+    ]
+    # The stored times may be the stale part, so these are placed by their recording.
+    waiting = Recording.objects.filter(reactivity__in=rows.exclude(current).filter(failure=""))
+    for recording in waiting.select_related("patient").only("spans", "stated_hours", "started_at", "patient__onset_at"):
+        first = recording.start_hours
+        last = None if first is None else first + max((stop for _, stop in recording.spans), default=0) / 3600
+        found.append((recording.patient_id, recording.pk, first, last, None))
+    ranked = [
+        (rank, recording, patient, values)
+        for patient, recording, first, last, values in found
+        if (rank := timing.rank(first, last, slack_h=SLACK_H))
+    ]
     return {patient: values for _, _, patient, values in sorted(ranked, key=lambda each: each[:2], reverse=True)}
 
 
