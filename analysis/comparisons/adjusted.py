@@ -60,9 +60,10 @@ def adjusted_odds(table: PatientTable, settings: Settings, progress: Progress = 
     )
     methods = (
         f"Odds ratios for poor outcome came from logistic regression, {adjustment}, in the patients who had every "
-        f"variable of a model. Intervals and p-values are Wald's, with the {correction} correction. Power entered as "
-        "log10. Models whose outcomes were separated were not reported."
+        f"variable of a model. Intervals and p-values are Wald's, with the {correction} correction."
     )
+    methods += " Power entered as log10." * any(table.columns[name].log10 for name in [*names, *covariates])
+    methods += " Models without a finite answer were not reported." * bool(refusals)
     return document([part], methods=[methods], output={"correction": method, "rows": found})
 
 

@@ -61,8 +61,8 @@ def compare_centres(table: PatientTable, settings: Settings, progress: Progress 
     caption = "Median (quartiles). The AUC takes poor outcome as positive."
     within = section("Within each centre", table_block("Features by centre", detail_headings, details, caption=caption))
     methods = (
-        f"Features were compared across {len(centres)} centres by one-way ANOVA and the Kruskal-Wallis test, the latter "
-        f"also within each outcome, with the {correction} correction over features."
+        f"Features were compared across {len(centres)} centres by one-way ANOVA and the Kruskal-Wallis test, the "
+        f"latter also within each outcome, with the {correction} correction over features."
     )
     keys = "p_anova", "p_kruskal_wallis", "p_good", "p_poor"
     rows = [{"feature": name, **dict(zip(keys, row, strict=True))} for name, row in adjusted.items()]

@@ -131,7 +131,8 @@ def _withdrawal(table: PatientTable) -> Json | None:
         return note(
             "Withdrawal of life support is recorded for none of the poor outcomes, so its bias cannot be judged."
         )
-    text = f"{count:,} of {counted(poor, 'poor outcome')} ({cells.percent(count / poor)}) followed withdrawal of life support"
+    text = f"{count:,} of {counted(poor, 'poor outcome')} ({cells.percent(count / poor)})"
+    text += " followed withdrawal of life support"
     text += f"; for {unknown:,} it is not recorded." if unknown else "."
     if not count:
         return note(text)

@@ -11,7 +11,7 @@ from analysis.errors import InputError
 from cohort.patients.models import Aetiology
 from cohort.results import splits
 from cohort.results.fields import FeaturesField
-from cohort.results.table import Catalogue
+from cohort.results.table import Catalogue, Timing
 from cohort.results.table.catalogue import SCORE
 from cohort.results.table.timing import USUAL_TOLERANCE_H
 
@@ -141,13 +141,12 @@ class SelectionForm(forms.Form):
     def in_words(self, settings: Mapping[str, Any]) -> list[tuple[str, str]]:
         """(label, value) of each setting that says something."""
         words = []
-        for name in sorted(self.fields, key=lambda name: name in SelectionForm.base_fields and name not in TIMING):
-            field, value = self.fields[name], settings.get(name)
-            if not _says_something(value):
-                continue
-            if name == "tolerance_h" and "hour" in settings and (settings["hour"] is None or settings.get("until_h")):
-                continue
-            words.append((str(field.label), self._value_in_words(field, value)))
+        if "hour" in settings:
+            timing = Timing(*(settings[name] for name in TIMING))
+            words.append(("Each patient gives", timing.choice_of("EEGs")))
+        for name in sorted(self.fields, key=lambda name: name in SelectionForm.base_fields):
+            if name not in TIMING and _says_something(value := settings.get(name)):
+                words.append((str(self.fields[name].label), self._value_in_words(self.fields[name], value)))
         return words
 
     def _value_in_words(self, field: forms.Field, value: Any) -> str:

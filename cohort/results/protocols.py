@@ -50,7 +50,7 @@ class Protocol:
     label: str
     citation: str
     question: str
-    differences: str  # From the paper.
+    differences: str  # How it departs from the paper.
     timing: Mapping[str, Any]  # Empty if each step has its own.
     steps: tuple[Step, ...]
 
@@ -107,7 +107,7 @@ _PROTOCOLS = (
         label="Power and global field synchronisation",
         citation="Ho et al. 2022",
         question="In each band, does GFS add to power in predicting a good outcome?",
-        differences="Models are judged on test patients, and nobody is excluded for a low signal-to-noise ratio.",
+        differences="Unlike in the paper, models meet unseen patients, and a low SNR excludes nobody.",
         timing={"hour": 24, "until_h": 168},
         steps=(
             _COHORT,
@@ -121,7 +121,7 @@ _PROTOCOLS = (
         label="Phase synchrony",
         citation="Nenadovic et al. 2014",
         question="Do synchrony and its variability at 3 and 15 Hz differ by outcome, and where on the head?",
-        differences="Segments are chosen by rule, not by eye.",
+        differences="Segments are chosen by rule, where the paper chose them by eye.",
         timing={"hour": None},
         steps=(
             _COHORT,
@@ -135,7 +135,7 @@ _PROTOCOLS = (
         label="Link dynamics",
         citation="Keijzer et al. 2021",
         question="How do link rate and duration evolve, and do they add to the classical features?",
-        differences="The tests over time are corrected for their number, and the forests meet the stored split.",
+        differences="The tests over time are corrected for their number; the forests meet patients they have not seen.",
         timing={},
         steps=(
             Step("Patients and Table 1", "cohort", {"hour": 0, "until_h": 72, "fisher": True}),

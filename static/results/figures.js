@@ -19,7 +19,7 @@
     const spec = JSON.parse(figure.querySelector("script").textContent, (key, value) =>
       key.endsWith("color") && typeof value === "string" && value.startsWith("@") ? colour(value.slice(1)) : value,
     );
-    const axis = { gridcolor: theme.line, linecolor: theme.line, zeroline: false, automargin: true, title: { standoff: 8, font: { size: 12 } } };
+    const axis = { gridcolor: theme.line, linecolor: theme.line, zeroline: false, minorloglabels: "complete", automargin: true, title: { standoff: 8, font: { size: 12 } } };
     spec.layout.template = {
       layout: {
         font: { family: 'system-ui, "Segoe UI", Roboto, "Liberation Sans", sans-serif', size: 12, color: theme.text },

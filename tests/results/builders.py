@@ -5,6 +5,7 @@ import numpy as np
 from analysis.eeg.electrodes import ELECTRODES
 from analysis.features.registry import EPOCH_SETS, FEATURE_SETS
 from cohort.patients.models import Outcome, Patient
+from cohort.reading.models import Case
 from cohort.recordings import methods
 from cohort.recordings.models import ElectrodeValues, Epoch, FeatureVector, Reactivity, Recording
 from cohort.results import running
@@ -45,6 +46,12 @@ def add_reactivity(patient, hours, values, **fields):
     fields = {"stale": False, "method": current_methods(patient.study)["reactivity"], **fields}
     recording = new_recording(patient, stated_hours=hours, spans=[[0, 600]])
     return Reactivity.objects.create(recording=recording, first_hours=hours, last_hours=hours, values=values, **fields)
+
+
+def add_settled_read(recording, **scores):
+    usual = {"readable": "yes", "continuity": "continuous", "voltage": "normal"}
+    usual |= {"periodic": "none", "rhythmic": "none", "seizures": "no"}
+    return Case.objects.create(recording=recording, start_s=0, stop_s=600, state="settled", scores=usual | scores)
 
 
 def with_score(cast, local_id, score, centre=None, **fields):

@@ -77,6 +77,14 @@ def test_choosing_features_and_filters_then_saving_figures_and_a_result(cast, pa
     rows = list(csv.reader(io.StringIO(download(page, figure.get_by_role("link", name="CSV")).decode("utf-8-sig"))))
     assert len(rows) == 1 + 36
 
+    point = figure.locator(".scatterlayer .point").first
+    point.scroll_into_view_if_needed()
+    with page.expect_request("**/*?hour=24") as asked:
+        page.route("**/*?hour=24", lambda route: route.fulfill(status=204))  # these patients have no signal to show
+        point.hover(force=True)
+        point.click(force=True)
+    assert asked.value.url.endswith(cast.url("viewer:patient", rows[1][2]) + "?hour=24")
+
     page.get_by_role("button", name="Save as a result").click()
     expect(page.get_by_text("Waiting for a worker")).to_be_visible()
     check_page(page, "results-waiting")

@@ -12,7 +12,7 @@ from cohort.recordings.models import FeatureSettings, FeatureVector
 from cohort.results.table import Catalogue, Course, Timing, build
 from cohort.results.table.building import STALE_REASON
 from tests.recordings.builders import add_recording
-from tests.results.builders import add_cohort, add_epoch, add_reactivity, new_recording, with_score
+from tests.results.builders import add_cohort, add_epoch, add_reactivity, add_settled_read, new_recording, with_score
 
 
 def built(cast, names, *timing, **options):
@@ -127,6 +127,15 @@ def test_reactivity_comes_from_the_recording_that_fits_the_hour_and_is_current(c
     assert value(cast, "reactivity_pain", 24) == STALE_REASON
 
 
+def test_only_settled_reads_near_the_hour_count(cast):
+    add_settled_read(new_recording(cast.patient_a, stated_hours=12), continuity="burst_suppression")
+    later = add_settled_read(new_recording(cast.patient_a, stated_hours=26))
+    assert [value(cast, "visual_liu", *timing) for timing in [(12,), (24,), (13, 2, 48)]] == [2, 0, 0]
+    later.state = "disputed"
+    later.save()
+    assert value(cast, "visual_liu", 24) == "No settled read at 24 h"
+
+
 def test_outside_features_come_by_hour_or_for_the_whole_patient(cast):
     for hour, values in [(None, {"nse": 40}), (12, {"bsr": 0.1}), (23, {"bsr": 0.2}), (24, {"other": 1})]:
         OutsideFeatures.objects.create(patient=cast.patient_a, hour=hour, values=values)
@@ -160,7 +169,7 @@ def test_a_course_takes_only_epochs_of_the_quality_asked_for(cast):
 def test_queries_do_not_grow_with_the_cohort(cast, django_assert_max_num_queries):
     add_cohort(cast.study, 30, electrodes=True)
     catalogue = Catalogue(cast.access(cast.investigator))
-    with django_assert_max_num_queries(8):
+    with django_assert_max_num_queries(10):
         build(catalogue, [*catalogue.expand(catalogue.groups), "r_3hz.Cz"], Timing(24))
 
 

@@ -3,7 +3,7 @@ import pytest
 from cohort.results import splits
 from cohort.results.models import Result, Split
 from cohort.results.protocols import PROTOCOLS
-from tests.results.builders import add_cohort
+from tests.results.builders import add_cohort, add_settled_read
 
 
 def run(cast, client_of, run_jobs, name, **choices):
@@ -30,6 +30,16 @@ def test_one_click_runs_every_step_of_a_protocol(cast, client_of, run_jobs, name
         assert [(each.settings["hour"], each.settings["classifier"]) for each in models] == [
             *((12, "forest"), (24, "forest"))
         ]
+
+
+def test_lius_protocol_sets_measured_against_read_reactivity_once_there_are_reads(cast, client_of, run_jobs):
+    for index, patient in enumerate(add_cohort(cast.study, 30, hours=[24])):
+        verdict = "no" if index % 5 < 3 else "yes"
+        add_settled_read(patient.recordings.get(), reactive_pain=verdict, reactive_electrical="yes")
+    results = run(cast, client_of, run_jobs, "liu")
+    areas = {row["feature"]: row["auc"] for row in results[1].findings.document["output"]["rows"]}
+    assert (areas["visual_reactive_pain"], areas["visual_reactive_electrical"]) == (1, 0.5)
+    assert "McNemar" in results[-1].findings.text and "Visually reactive to pain" in results[-1].findings.text
 
 
 def test_changed_choices_reach_every_step(cast, client_of, run_jobs):

@@ -160,6 +160,10 @@ def _add_others(
         draft.lack(STALE_REASON if tested.get(key, {}) is None else "" for key in draft.keys)
         draft.sets["reactivity"], having["valid stimulus"] = None, tested
         draft.methods.append(f"Reactivity pooled the valid trials in {timing.choice_of('recordings with stimuli')}.")
+    if reading:
+        having["settled read"] = reads = sources.reads(catalogue, timing)
+        draft.fill(reading, reads)
+        draft.methods.append(f"Visual scores were those of {timing.choice_of('EEGs read by two blind readers')}.")
     if outside:
         given = sources.outside(catalogue, outside, timing)
         draft.fill(outside, given)

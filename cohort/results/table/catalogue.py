@@ -11,6 +11,7 @@ from analysis.errors import InputError
 from analysis.features.registry import FEATURE_SETS, Found, find_feature
 from analysis.patient_table import Column
 from cohort.patients.models import Aetiology, OutsideFeatures, Sex, Variable
+from cohort.reading.variables import COLUMNS as READING_COLUMNS
 from cohort.recordings import methods
 from cohort.recordings.models import Epoch, Reactivity
 from cohort.studies.access import Access
@@ -99,6 +100,7 @@ class Catalogue:
         score = Column(SCORE, self.study.scale_name, source="outcome", definition="The score that counts.")
         groups = [
             *_SETS,
+            Group("visual", "Visual reading", READING_COLUMNS),
             Group("outside", "Outside features", tuple(Column(name, name, source="outside") for name in self.outside)),
             Group("clinical", "Clinical", (*_BASICS, *(each for each in variables if each.source == "clinical"))),
             Group("quality", "Epoch and signal quality", _OF_EPOCH),

@@ -8,6 +8,7 @@ from typing import Any
 from django.db.models import Q
 
 from cohort.patients.models import OutsideFeatures
+from cohort.reading.variables import consensus_variables
 from cohort.recordings.models import Reactivity, Recording
 from cohort.results.table.catalogue import Catalogue
 from cohort.results.table.epochs import ACCEPTED
@@ -42,6 +43,12 @@ def reactivity(catalogue: Catalogue, timing: Timing) -> dict[int, Values | None]
         if (rank := timing.rank(first, last, slack_h=SLACK_H))
     ]
     return {patient: values for _, _, patient, values in sorted(ranked, key=lambda each: each[:2], reverse=True)}
+
+
+def reads(catalogue: Catalogue, timing: Timing) -> dict[int, Values]:
+    if timing.hour is not None and timing.until_h is not None:
+        return consensus_variables(catalogue.study, timing.hour - SLACK_H, until_hour=timing.until_h + SLACK_H)
+    return consensus_variables(catalogue.study, timing.hour, timing.tolerance_h + SLACK_H)
 
 
 def outside(catalogue: Catalogue, names: Collection[str], timing: Timing) -> dict[int, Values]:

@@ -1,8 +1,7 @@
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
-from django.urls import NoReverseMatch, reverse
+from django.urls import reverse
 
 from analysis.report.document import Json
 from cohort.results import rendering, selection, splits
@@ -19,11 +18,11 @@ def form_url(catalogue: Catalogue, kind: Kind, settings: Settings) -> str:
 
 def shown(access: Access, document: Json, settings: Settings, csv: Callable[[int], str]) -> dict[str, Any]:
     """The context of results/parts/document.html."""
-    slug, hour = access.study.slug, settings.get("hour")
-    patient = ""
-    with suppress(NoReverseMatch):
-        patient = reverse("viewer:patient", args=[slug, rendering.PSEUDONYM])
-        patient += "" if hour is None else f"?hour={round(hour)}"
+    slug, timing = access.study.slug, selection.timing_of(settings)
+    when = {
+        name: f"{value:g}" for name, value in (("hour", timing.hour), ("until", timing.until_h)) if value is not None
+    }
+    patient = reverse("viewer:patient", args=[slug, rendering.PSEUDONYM], query=when)
     links = rendering.Links(csv, patient, reverse("recordings:feature_guide", args=[slug]))
     return {
         "document": document,

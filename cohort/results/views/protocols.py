@@ -6,7 +6,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
 from cohort.results import downloads, running, splits
-from cohort.results.forms import SUBMITTED
+from cohort.results.forms import SUBMITTED, TIMING
 from cohort.results.models import Result
 from cohort.results.protocols import PROTOCOLS, start_protocol
 from cohort.results.table import Catalogue
@@ -35,7 +35,9 @@ def protocol_page(request: HttpRequest, access: Access, name: str) -> HttpRespon
     for step in protocol.steps:
         own = step.form(catalogue, shared)
         settings = own.settings()
-        steps.append((step, own.in_words(settings), form_url(catalogue, step.kind, settings)))
+        preset = settings.keys() & {*step.preset, *(TIMING if "hour" in step.preset else ())}
+        words = own.in_words({name: settings[name] for name in preset | {"features"}})
+        steps.append((step, words, form_url(catalogue, step.kind, settings)))
     return render(request, "results/protocol.html", {"protocol": protocol, "form": form, "steps": steps})
 
 
