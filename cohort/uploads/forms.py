@@ -82,7 +82,7 @@ class QuestionsForm(forms.Form):
         if stated.clock and stated.clock == self.header.clock:
             start = "file"
         clock = stated.clock or self.header.clock
-        self.initial |= {
+        self.initial = {
             "start": start or (None if question else "file"),
             "clock": clock[:19],
             "hours": stated.hours,

@@ -54,12 +54,12 @@ def inspect(main: Path, scanned: "eeg.Recording", centre: Centre, given: AnswerS
     answered = unanswered = open_recording(main, index=scanned.index())
     # An answer can raise a further question: a channel that gets a name needs a unit.
     while new := {(q.kind, q.key): q for q in answered.questions if (q.kind, q.key) not in asked}:
-        asked |= new
+        asked.update(new.items())
         for kind, key in new.keys() & known.keys():
             answers[GROUP[kind]][key] = known[kind, key]
         answered = open_recording(main, answers=Answers(**answers), index=scanned.index())
 
-    still_open = {(q.kind, q.key): q for q in answered.questions}
+    still_open: dict[tuple[str, str], eeg.Question] = {(q.kind, q.key): q for q in answered.questions}
     from_scan = [finding for finding in scanned.findings if finding not in unanswered.findings]
     return Inspection(
         scanned=scanned,

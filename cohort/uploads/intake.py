@@ -146,9 +146,9 @@ def recordings_among(paths: Sequence[Path], workspace: Path) -> Iterator[Path | 
         except InputError as error:
             yield Outcome(path.name, "refused", str(error))
         else:
-            yield from opening.main_files(unpacked) or [
-                Outcome(path.name, "refused", opening.why_no_recording(unpacked))
-            ]
+            yield from (inside := opening.main_files(unpacked))
+            if not inside:
+                yield Outcome(path.name, "refused", opening.why_no_recording(unpacked))
     mains = opening.main_files(loose)
     yield from mains
     stems = {main.stem.lower() for main in mains}

@@ -86,7 +86,7 @@ def place(header: Timing, stated: Timing, zone: ZoneInfo, onset_at: datetime | N
         if len(possible) > 1 and said.fold is None:
             return Placement(question=TWICE)
         started_at = possible[-1 if said.fold else 0]
-        placed = Placement(started_at, hours=onset_at and (started_at - onset_at) / timedelta(hours=1))
+        placed = Placement(started_at, hours=(started_at - onset_at) / timedelta(hours=1) if onset_at else None)
 
     if placed.hours is None or (stated.accepted_hours is not None and abs(stated.accepted_hours - placed.hours) < 1e-6):
         return placed

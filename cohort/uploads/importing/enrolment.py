@@ -2,7 +2,6 @@
 
 import csv
 import io
-from collections.abc import Mapping
 
 from analysis.errors import InputError
 from cohort.patients.importing.patients import import_patients
@@ -12,7 +11,7 @@ from cohort.studies.access import Access
 from cohort.uploads.importing.listing import Listing
 
 # {heading: cell}, as a table of patients would have it.
-Description = Mapping[str, str]
+Description = dict[str, str]
 ID, CENTRE = "Patient", "Centre"
 FIRST_CENTRE = "Imported"
 

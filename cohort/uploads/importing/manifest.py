@@ -39,7 +39,7 @@ def read_manifest(access: Access, path: Path, options: Options) -> Listing:
             'A manifest needs the columns "File" and "Patient", and may have "Centre", "Hours after onset" and '
             f'"Start". This table has: {", ".join(column.name for column in table.columns[:20])}.'
         )
-    listing, faults = Listing(notices=list(table.notices)), {}
+    listing = Listing(notices=list(table.notices))
     if unused := [f'"{column.name}"' for column in table.columns if column not in columns.values()]:
         listing.notices.append(f"These columns are not used: {', '.join(unused)}.")
     # Going by the files' own clocks would give other hours than the manifest means.
@@ -48,6 +48,7 @@ def read_manifest(access: Access, path: Path, options: Options) -> Listing:
             f'Column {timed} may say when a file starts. Name it "Hours after onset" or "Start", or remove it.'
         )
     parsed = _parse_times(columns, options)
+    faults: dict[int, str] = {}
     for each in parsed.values():
         listing.notices += each.notices
         faults |= {error.row: str(error) for error in each.errors}
