@@ -32,7 +32,7 @@ class OddsRatios:
 
 
 def odds_ratios(predictors: Mapping[str, ArrayLike], positive: ArrayLike) -> OddsRatios:
-    """Each predictor adjusted for the others, in the patients who have them all. `InputError` says why there is none."""
+    """Each predictor adjusted for the others, in the patients who have them all. `InputError` says why not."""
     from statsmodels.discrete.discrete_model import Logit  # slow to import
 
     names = list(predictors)
