@@ -1,5 +1,6 @@
 """Creating and upgrading the tables."""
 
+import hashlib
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,8 +18,14 @@ ADVISORY_LOCK = 0x436F6D61  # "Coma"
 
 
 def restore_marker() -> Path:
-    """It exists from a restore's first write to its last."""
-    return settings.DATA_DIR / "restoring"
+    """It exists from a restore's first write to its last. It is of one database: the folder may have served two."""
+    database = "/".join(str(connection.settings_dict[key]) for key in ("HOST", "PORT", "NAME"))
+    return settings.DATA_DIR / f"restoring-{hashlib.sha256(database.encode()).hexdigest()[:12]}"
+
+
+def refuse_if_half_restored() -> None:
+    if restore_marker().exists():
+        raise InputError("A restore into this database has not finished. Run the same restore command again.")
 
 
 @contextmanager
@@ -44,8 +51,7 @@ def migrate() -> None:
 
 def prepare_database() -> None:
     with changing_the_schema():
-        if restore_marker().exists():
-            raise InputError("A restore into this data folder was interrupted. Run the same restore command again.")
+        refuse_if_half_restored()
         executor = MigrationExecutor(connection)
         loader = executor.loader
         if unknown := sorted(set(loader.applied_migrations) - set(loader.disk_migrations)):

@@ -36,9 +36,13 @@ def is_running(pid: int) -> bool:
         return not isinstance(error, psutil.NoSuchProcess)
 
 
+def is_here(name: str) -> bool:
+    return name.startswith(f"{_place()}/")
+
+
 def has_ended(name: str) -> bool:
     """Whether it is known to be gone. Of another host nothing is known, until its leases run out."""
-    return name.startswith(f"{_place()}/") and not is_running(owner_pid(name))
+    return is_here(name) and not is_running(owner_pid(name))
 
 
 def announce(name: str, role: str, pid: int) -> None:

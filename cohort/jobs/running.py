@@ -25,6 +25,7 @@ RENEW_EVERY_S = 5
 MAX_ATTEMPTS = 5
 REPORT_EVERY_S = 0.5
 WORKER_STOPPED = "The worker stopped while it was doing this."
+SET_ASIDE = f"It was tried {MAX_ATTEMPTS} times; an admin can retry it on the status page."
 UNREACHABLE = (OperationalError, InterfaceError)
 
 
@@ -78,7 +79,7 @@ class Run:
 
     def retry_or_fail(self, reason: str) -> None:
         if self.job.attempts >= MAX_ATTEMPTS:
-            self.fail(f"{reason} It was tried {self.job.attempts} times; an admin can retry it on the status page.")
+            self.fail(f"{reason} {SET_ASIDE}")
         else:
             pause = timedelta(seconds=2 ** (self.job.attempts - 1) - 1)
             self.held().update(state=Job.State.QUEUED, lease=None, error=reason, not_before=timezone.now() + pause)

@@ -1,0 +1,145 @@
+"""Restoring a backup into an empty database of either kind, and upgrading it to this release."""
+
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+from django.apps import apps
+from django.conf import settings
+from django.db import connection, transaction
+from django.db.migrations.executor import MigrationExecutor
+
+from analysis.errors import InputError
+from cohort.common.database import changing_the_schema, migrate, restore_marker
+from cohort.exports import exporting
+from cohort.exports.models import Export
+from cohort.jobs.models import Job, Process
+from cohort.jobs.running import hand_back
+from cohort.operations.backups import folder, tables
+from cohort.operations.backups.folder import FILES, TABLES, Backup
+from cohort.operations.backups.saving import Progress, recording_files
+from cohort.patients.erasure import apply_tombstones, tombstone_folder
+from cohort.recordings.models import Recording
+from cohort.studies.models import Study
+from cohort.users.models import User
+
+
+def erase_again(other_tombstones: Path | None) -> dict[str, Any]:
+    erased = apply_tombstones(other_tombstones).erased_again if other_tombstones else []
+    own = apply_tombstones()
+    return {"tombstones": own.tombstones, "erased_again": sorted(erased + own.erased_again)}
+
+
+def restore(backup: Backup, *, tombstones: Path | None = None, progress: Progress) -> dict[str, Any]:
+    """Until it has ended, no other command will open the database. If it is cut off, run it again."""
+    migrations = [(app, name) for app, name in backup.contents["migrations"]]
+    then = tables.by_name(tables.models_at(migrations))
+    with changing_the_schema():
+        existing = _tables_to_replace(set(then))
+        progress("Verifying the checksums.")
+        backup.verify()
+        files = _files_to_copy(backup)
+        restore_marker().touch()
+
+        progress("Loading the tables.")
+        tables.drop(existing)
+        MigrationExecutor(connection).migrate(_last_of_each_app(migrations))
+        with transaction.atomic():
+            for name, table in then.items():
+                tables.load(table, backup.folder / TABLES / f"{name}.jsonl")
+                if table._base_manager.count() != backup.contents["rows"][name]:
+                    raise InputError(f"The backup is damaged: {name} lacks rows. Use another.")
+        migrate()
+        with connection.cursor() as cursor:
+            if connection.vendor == "postgresql":
+                cursor.execute("ANALYZE")  # or the first queries are planned for empty tables
+
+        progress(f"Copying {len(files):,} files.")
+        for name, target in files.items():
+            if folder.write(target, folder.blocks_of(backup.folder / name)) != backup.checksums[name]:
+                raise InputError(f"{name} changed while it was being restored. Run the same command again.")
+        _forget_what_was_not_kept()
+        erasures = erase_again(tombstones)
+        restore_marker().unlink()
+    described = {key: backup.contents[key] for key in ("release", "made_at", "files")}
+    rows = sum(backup.contents["rows"].values())
+    return described | {"rows": rows, **erasures, "warnings": _warnings(backup, tombstones)}
+
+
+def _last_of_each_app(migrations: list[tables.Migration]) -> list[tables.Migration]:
+    """Asked for a migration that it has passed, the executor would go back to it."""
+    graph = MigrationExecutor(connection).loader.graph
+    passed = {parent.key for each in migrations for parent in graph.node_map[each].parents}
+    return [each for each in migrations if each not in passed]
+
+
+def _tables_to_replace(of_backup: set[str]) -> list[str]:
+    """Any command sets an empty database up, so tables without a user or a study count as empty."""
+    existing = connection.introspection.table_names()
+    ours = {model._meta.db_table for model in apps.get_models(include_auto_created=True)} | {"django_migrations"}
+    if foreign := set(existing) - ours - of_backup:
+        raise InputError(f"The database holds another program's table ({min(foreign)}). Restore into an empty one.")
+    if restore_marker().exists():
+        return existing
+    if any(model._meta.db_table in existing and model._base_manager.exists() for model in (User, Study)):
+        raise InputError(
+            "The database is in use, and a restore overwrites nothing. Set DATABASE_URL to an empty database; or, with "
+            "SQLite, use a new COMACOHORT_DATA, or stop the server and move comacohort.sqlite3* out of the data folder."
+        )
+    if Process._meta.db_table in existing and Process.objects.alive().exists():
+        raise InputError("Workers are running on this database. Stop them and the site, then restore.")
+    return existing
+
+
+def _files_to_copy(backup: Backup) -> dict[str, Path]:
+    """Those that the data folder already holds are left as they are."""
+    places = {name: settings.DATA_DIR / name.removeprefix(f"{FILES}/") for name in backup.checksums}
+    files = {
+        name: target
+        for name, target in places.items()
+        if name.startswith(f"{FILES}/") and folder.sha256_of(target) != backup.checksums[name]
+    }
+    needed, free = (
+        sum((backup.folder / name).stat().st_size for name in files),
+        shutil.disk_usage(settings.DATA_DIR).free,
+    )
+    if needed > free:
+        raise InputError(f"The files need {needed / 1e6:,.0f} MB, and the data folder has room for {free / 1e6:,.0f}.")
+    return files
+
+
+def _forget_what_was_not_kept() -> None:
+    hand_back(Job.objects.all())
+    for export in Export.objects.filter(state=Export.State.READY):
+        if not export.path.exists():
+            exporting.delete_file(export, "A backup was restored, and backups hold no exports.")
+
+
+def _warnings(backup: Backup, tombstones: Path | None) -> list[str]:
+    warnings = []
+    if not tombstones:
+        warnings.append(
+            f"Only the erasures in {tombstone_folder()} were applied. If patients were erased after this backup was "
+            "made, on a server with another data folder, run: restore --tombstones THAT_FOLDER/tombstones"
+        )
+    key = os.environ.get("SECRET_KEY") or (settings.DATA_DIR / "secret-key").read_text().strip()
+    if folder.key_digest(key) != backup.contents["secret_key"]:
+        warnings.append(
+            "The secret key is not the one of the backup, so an import will not recognise erased patients. "
+            "Set SECRET_KEY as it was."
+        )
+    if lacking := [name for name in recording_files(apps) if not (settings.DATA_DIR / name).exists()]:
+        warnings.append(
+            f"The backup lacks {len(lacking):,} files of recordings, such as {lacking[0]}. Their features are kept. "
+            "Withdraw those recordings, and upload them again."
+        )
+    known = {uid.hex for uid in Recording.objects.values_list("uid", flat=True)}
+    if later := [path for path in sorted(settings.DATA_DIR.glob("recordings/*")) if path.name not in known]:
+        listed = settings.DATA_DIR / "not-in-backup.txt"
+        folder.write(listed, (f"{path}\n".encode() for path in later))
+        warnings.append(
+            f"The backup does not know {len(later):,} recordings in the data folder, and no erasure will reach them. "
+            f"Have them uploaded again, then delete the folders listed in {listed}."
+        )
+    return warnings
