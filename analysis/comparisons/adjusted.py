@@ -1,6 +1,7 @@
 """Odds of poor outcome for each feature, crude and adjusted for clinical variables."""
 
 from dataclasses import astuple
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,8 @@ def adjusted_odds(table: PatientTable, settings: Settings, progress: Progress = 
     method, correction = common.correction_of(settings)
     names = settings["features"]
     covariates = [name for name in settings.get("covariates", ()) if name not in names]
-    found, refusals, thin, unused = [], [], [], {}
+    found, refusals, thin = [], [], []
+    unused: dict[str, Any] = {}
     for done, model in enumerate([names] if settings.get("together") else [[name] for name in names]):
         progress(done / len(names), "Fitting")
         title = listed([table.columns[name].label for name in model]) if len(model) < 4 else "All features"

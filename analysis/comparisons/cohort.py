@@ -97,7 +97,7 @@ def patients_section(table: PatientTable) -> Json:
         if any(numbers := by_outcome(some, [centre]))
     ]
     flow = [(label, *by_outcome(some, centres)) for label, some in steps]
-    headings = ["Step", "Centre", *((label, "count") for label in ("Good", "Poor", "Unknown outcome"))]
+    headings: list[Heading] = ["Step", "Centre", *((label, "count") for label in ("Good", "Poor", "Unknown outcome"))]
     return section(
         "Patients",
         _uneven_loss(table),

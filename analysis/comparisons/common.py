@@ -71,7 +71,7 @@ def mean_cell(values: Floats) -> tuple[float | None, ...] | None:
     return (summary.mean, summary.sd) if summary.n else None
 
 
-def sizes_of(table: PatientTable, among: Mask | bool = True) -> str:
+def sizes_of(table: PatientTable, among: Mask | np.bool | bool = True) -> str:
     return group_sizes(int((table.good & among).sum()), int((table.poor & among).sum()))
 
 

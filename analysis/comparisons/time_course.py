@@ -54,7 +54,7 @@ def compare_over_time(table: PatientTable, settings: Settings, progress: Progres
         section(
             "Tests",
             table_block(f"Every {TEST_EVERY_H} hours", headings, rows, caption=caption),
-            _coverage_figure(table, np.isfinite(list(hourly.values())).any(axis=0)),
+            _coverage_figure(table, np.asarray(np.isfinite(list(hourly.values())).any(axis=0))),
         ),
     ]
     methods = (
@@ -75,8 +75,8 @@ def _nearest(table: PatientTable, name: str, hour: int, reach: int) -> Floats:
 def _figure(table: PatientTable, name: str, hourly: Floats, tests: list[dict[str, Any]]) -> Json:
     series = []
     for label, members in (("Good", table.good), ("Poor", table.poor)):
-        quartiles = np.array([common.median_cell(values[members]) or [np.nan] * 3 for values in hourly])
-        series.append(figures.Series(label, range(len(hourly)), *quartiles.T, label.lower(), "line+markers"))
+        median, low, high = np.array([common.median_cell(values[members]) or [np.nan] * 3 for values in hourly]).T
+        series.append(figures.Series(label, range(len(hourly)), median, low, high, label.lower(), "line+markers"))
     column = table.columns[name]
     return figures.lines(
         f"{column.label} over time",

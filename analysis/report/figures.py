@@ -63,7 +63,7 @@ def lines(
         size = np.size(one.x)
         parts = [[None] * size if p is None else np.asarray(p).tolist() for p in (one.x, one.y, one.low, one.high)]
         rows += zip([one.name] * size, *parts, strict=True)
-    headings = ["Series", *((label, "number") for label in (x_title, y_title, "Lower", "Upper"))]
+    headings: list[Heading] = ["Series", *((label, "number") for label in (x_title, y_title, "Lower", "Upper"))]
     looks = [{"name": one.name, "colour": one.colour, "style": one.style} for one in series]
     axes = {"unit_square": unit_square, "log_y": log_y, "x_step": x_step}
     return _figure("lines", title, n, caption, headings, rows, series=looks, marks=marks, **axes)
@@ -91,7 +91,7 @@ def boxes(title: str, groups: Sequence[Box], *, n: str, y_title: str, log_y: boo
         rows += [[box.group, box.colour, patient, value] for patient, value in shown]
     if thinned:
         caption = f"{caption} Boxes use every patient; at most {MOST_POINTS} points a box are drawn, evenly by rank."
-    headings = ["Group", "Series", ("Patient", "patient"), (y_title, "number")]
+    headings: list[Heading] = ["Group", "Series", ("Patient", "patient"), (y_title, "number")]
     return _figure("boxes", title, n, caption.strip(), headings, rows, boxes=summaries, log_y=log_y and lowest > 0)
 
 
@@ -106,7 +106,7 @@ def intervals(
     caption: str = "",
 ) -> Json:
     """A forest plot of (label, estimate, lower, upper), from the top down."""
-    headings = ["Label", *((label, "number") for label in (x_title, "Lower", "Upper"))]
+    headings: list[Heading] = ["Label", *((label, "number") for label in (x_title, "Lower", "Upper"))]
     return _figure("intervals", title, n, caption, headings, rows, reference=reference, log_x=log_x)
 
 
@@ -127,7 +127,7 @@ def histogram(
 ) -> Json:
     numbers = np.asarray(values, dtype=float)
     counts, edges = np.histogram(numbers[np.isfinite(numbers)], bins=min(40, max(5, int(numbers.size**0.5))))
-    headings = [(x_title, "number"), ("Up to", "number"), (y_title, "count")]
+    headings: list[Heading] = [(x_title, "number"), ("Up to", "number"), (y_title, "count")]
     rows = zip(edges[:-1], edges[1:], counts, strict=True)
     return _figure("histogram", title, n, caption, headings, rows, marks=marks)
 
@@ -144,7 +144,7 @@ def matrix(
     caption: str = "",
 ) -> Json:
     """A heat map, first row on top. A cell of None stays blank."""
-    headings = [row_title, *((label, "number") for label in column_labels)]
+    headings: list[Heading] = [row_title, *((label, "number") for label in column_labels)]
     rows = [[label, *row] for label, row in zip(row_labels, cells, strict=True)]
     return _figure("matrix", title, n, caption, headings, rows, value_title=value_title)
 
@@ -170,5 +170,5 @@ def scalp_maps(
 
 def flow(title: str, steps: Sequence[tuple[str, int, int, int]], *, caption: str = "") -> Json:
     """(label, good, poor, unknown): first those enrolled, then each exclusion, and last those analysed."""
-    headings = ["Step", *((label, "count") for label in ("Good", "Poor", "Unknown outcome"))]
+    headings: list[Heading] = ["Step", *((label, "count") for label in ("Good", "Poor", "Unknown outcome"))]
     return _figure("flow", title, f"n = {sum(steps[0][1:]):,}", caption, headings, steps)

@@ -84,7 +84,7 @@ def _lines(figure: Json, rows: list[Any], titles: list[str]) -> tuple[Traces, Js
             continue
         x, y, low, high = map(list, zip(*own, strict=True))
         colour, style = "@" + (look["colour"] or f"series-{index % PALETTE_SIZE + 1}"), look["style"]
-        trace = {"type": "scatter", "name": literal(look["name"]), "x": x, "y": y, "legendgroup": str(index)}
+        trace: Json = {"type": "scatter", "name": literal(look["name"]), "x": x, "y": y, "legendgroup": str(index)}
         trace["mode"] = {"markers": "markers", "line+markers": "lines+markers"}.get(style, "lines")
         trace["line"] = {"color": colour, "width": 2, "dash": "dash" if style == "dashed" else "solid"}
         trace["marker"] = {"color": colour, "size": 8 if style == "markers" else 4}
@@ -172,20 +172,20 @@ def _boxes(figure: Json, rows: list[Any], titles: list[str]) -> tuple[Traces, Js
 
 def _intervals(figure: Json, rows: list[Any], titles: list[str]) -> tuple[Traces, Json]:
     labels, values, lows, highs = ([row[place] for row in rows] for place in range(4))
-    trace = {"type": "scatter", "mode": "markers", "x": values, "y": list(range(len(rows))), "hoverinfo": "x"}
+    trace: Json = {"type": "scatter", "mode": "markers", "x": values, "y": list(range(len(rows))), "hoverinfo": "x"}
     trace |= {"marker": {"color": "@neutral", "size": 8}, "error_x": _error_bars(values, lows, highs, "@neutral")}
     shapes = [] if figure["reference"] is None else [_rule(figure["reference"])]
     return [trace], {"xaxis": _axis(titles[1], log=figure["log_x"]), "shapes": shapes, **_top_down(labels)}
 
 
 def _bars(figure: Json, rows: list[Any], titles: list[str]) -> tuple[Traces, Json]:
-    trace = {"type": "bar", "orientation": "h", "x": [row[1] for row in rows], "y": list(range(len(rows)))}
+    trace: Json = {"type": "bar", "orientation": "h", "x": [row[1] for row in rows], "y": list(range(len(rows)))}
     trace |= {"marker": {"color": "@neutral"}, "hoverinfo": "x"}
     return [trace], {"xaxis": _axis(titles[1]), **_top_down([row[0] for row in rows])}
 
 
 def _histogram(figure: Json, rows: list[Any], titles: list[str]) -> tuple[Traces, Json]:
-    trace = {"type": "bar", "x": [(row[0] + row[1]) / 2 for row in rows], "y": [row[2] for row in rows]}
+    trace: Json = {"type": "bar", "x": [(row[0] + row[1]) / 2 for row in rows], "y": [row[2] for row in rows]}
     trace |= {"marker": {"color": "@neutral"}, "hoverinfo": "x+y"}
     return [trace], {"xaxis": _axis(titles[0]), "yaxis": _axis(titles[2]), "bargap": 0.05, **_marks(figure)}
 
@@ -196,7 +196,7 @@ def _colour_bar(title: str) -> Json:
 
 
 def _matrix(figure: Json, rows: list[Any], titles: list[str]) -> tuple[Traces, Json]:
-    trace = {"type": "heatmap", "z": [row[1:] for row in rows], "xgap": 1, "hoverongaps": False}
+    trace: Json = {"type": "heatmap", "z": [row[1:] for row in rows], "xgap": 1, "hoverongaps": False}
     trace |= {"hovertemplate": "%{z:.3~g}<extra></extra>", **_colour_bar(literal(figure["value_title"]))}
     labels = [row[0] for row in rows]
     y_axis = _labelled_axis(labels, range=[len(rows) - 0.5, -0.5], title={"text": titles[0]})

@@ -8,12 +8,12 @@ from analysis.eeg.electrodes import ELECTRODES
 from analysis.eeg.recording import Samples
 
 # The head seen from above, with the nose up and the Fp-T-O ring at radius 1.
-_LEFT = {
+_LEFT: dict[str, tuple[float, float]] = {
     "Fp1": (-0.31, 0.95), "F7": (-0.81, 0.59), "T3": (-1.0, 0.0), "T5": (-0.81, -0.59), "O1": (-0.31, -0.95),
     "F3": (-0.42, 0.52), "C3": (-0.5, 0.0), "P3": (-0.42, -0.52),
 }  # fmt: skip
 _RIGHT = {f"{name[:-1]}{int(name[-1]) + 1}": (-x, y) for name, (x, y) in _LEFT.items()}
-_POSITIONS = _LEFT | _RIGHT | {"Fz": (0.0, 0.5), "Cz": (0.0, 0.0), "Pz": (0.0, -0.5)}
+_POSITIONS: dict[str, tuple[float, float]] = _LEFT | _RIGHT | {"Fz": (0.0, 0.5), "Cz": (0.0, 0.0), "Pz": (0.0, -0.5)}
 
 RIGHTWARD, FORWARD = np.array([_POSITIONS[name] for name in ELECTRODES]).T
 MIRRORED = [(ELECTRODES.index(left), ELECTRODES.index(right)) for left, right in zip(_LEFT, _RIGHT, strict=True)]

@@ -38,7 +38,8 @@ class FeaturePicker(forms.Widget):
                 chosen |= dict.fromkeys(self.field.expand([word]))
             except InputError:
                 chosen[word] = None  # it stays in the box, to be mended
-        groups, shown = [], set()
+        groups = []
+        shown: set[str] = set()
         for group in self.field.catalogue.groups.values():
             if columns := list(filter(self.field.accepts, group.columns)):
                 ticks = [(column, column.name in chosen) for column in columns]

@@ -133,8 +133,9 @@ class Findings(models.Model):
     def __str__(self) -> str:
         return f"Findings of {self.result}"
 
-    def save(self, **options: Any) -> None:  # type: ignore[override]
-        super().save(**options | {"force_insert": True})  # so that no code can overwrite a result by mistake
+    def save(self, **options: Any) -> None:
+        options["force_insert"] = True  # so that no code can overwrite a result by mistake
+        super().save(**options)
 
     @property
     def document(self) -> dict[str, Any]:

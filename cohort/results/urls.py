@@ -1,4 +1,4 @@
-from django.urls import include, path
+from django.urls import URLPattern, URLResolver, include, path
 
 from cohort.results.prediction import sample_size, split_pages
 from cohort.results.registry import KINDS
@@ -17,7 +17,7 @@ _of_result = [
     path("tables.zip", stored.tables, name="tables"),
     path("input.csv", stored.input_table, name="input"),
 ]
-_of_study = [
+_of_study: list[URLPattern | URLResolver] = [
     *(path(f"{kind.path}/", analyses.analysis, {"kind_name": name}, name=name) for name, kind in KINDS.items()),
     path("splits/", split_pages.split_list, name="splits"),
     path("splits/<int:pk>/extend/", split_pages.extend, name="extend_split"),

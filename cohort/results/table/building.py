@@ -115,7 +115,7 @@ def _texts(texts: Iterable[str]) -> Texts:
 
 def _clinical(column: Column, patients: list[dict[str, Any]]) -> Floats:
     built_in = column.name in ("age", "sex", "aetiology", SCORE)
-    raw = [(row if built_in else row["values"]).get(column.name) for row in patients]
+    raw: list[Any] = [(row if built_in else row["values"]).get(column.name) for row in patients]
     if column.kind == "category":
         stored = {"sex": Sex.values, "aetiology": Aetiology.values}.get(column.name, column.levels)
         codes = {level: code for code, level in enumerate(stored)}
@@ -195,7 +195,7 @@ def _add_course(draft: _Draft, course: Course) -> dict[str, Column]:
             for name, grid in grids.items():
                 if name in values:
                     grid[hour, place] = values[name]
-    covered = np.isfinite(list(grids.values())).any(axis=(0, 1))
+    covered = np.asarray(np.isfinite(list(grids.values())).any(axis=(0, 1)))
     draft.lack("" if has else f"No current value up to {course.last_hour} h" for has in covered)
 
     columns = {}

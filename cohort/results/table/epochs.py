@@ -53,7 +53,7 @@ def chosen_epochs(
     candidates = _in_scope(catalogue, _epochs(catalogue, sets))
     if timing.hour is not None:
         candidates = candidates.filter(timed=True, hour__gte=timing.window[0], hour__lte=timing.window[1])
-    order = [
+    order: list[Any] = [
         Case(When(state__in=[USABLE, STALE], then=0), default=1),
         F("timed").desc(),
         Case(When(timed=False, then="recording__started_at")).asc(nulls_last=True),
@@ -97,7 +97,7 @@ def hourly_values(
     epochs = _in_scope(catalogue, _epochs(catalogue, sets)).filter(
         quality, timed=True, hour__lte=last_hour, state=USABLE
     )
-    order = ["recording__patient_id", "hour", Abs(F("centre_hours") - F("hour")), "-clean_segments", "recording_id"]
+    order = ("recording__patient_id", "hour", Abs(F("centre_hours") - F("hour")), "-clean_segments", "recording_id")
     fields = ["recording__patient_id", "hour", "pk", "vector__values"]
     fields += ["vector__electrodes__values"] if electrodes else []
     slot, taken = None, None

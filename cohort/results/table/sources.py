@@ -1,7 +1,7 @@
 """Reading what is not an hourly feature: reactivity, visual reads and outside features."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from math import floor
 from typing import Any
 
@@ -70,7 +70,8 @@ def outside(catalogue: Catalogue, names: Collection[str], timing: Timing) -> dic
 def hourly_outside(catalogue: Catalogue, last_hour: int) -> Iterator[tuple[int, int, Values]]:
     """(patient key, whole hour, values). Of two rows for an hour, the nearer comes later."""
     rows = catalogue.access.scope(OutsideFeatures.objects.filter(hour__lt=last_hour + 0.5))
-    by_distance = sorted(rows.values_list("hour", "patient_id", "values"), key=lambda row: (-_off(row[0]), -row[0]))
+    timed: Iterable[Any] = rows.values_list("hour", "patient_id", "values")
+    by_distance = sorted(timed, key=lambda row: (-_off(row[0]), -row[0]))
     return ((patient, floor(hour + 0.5), values) for hour, patient, values in by_distance)
 
 
