@@ -1,14 +1,16 @@
 """Which parts of which recordings are read, and what waits for a reader."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from django.db import transaction
-from django.db.models import Count, QuerySet
+from django.db.models import Count, QuerySet, TextField
+from django.db.models.functions import Cast
 
 from analysis.errors import InputError
 from cohort.reading.models import Case, Plan, Read
+from cohort.recordings.methods import digest
 from cohort.recordings.models import Recording, Stimulus
 from cohort.studies import audit
 from cohort.studies.access import Access
@@ -19,7 +21,7 @@ TOLERANCE_S = 2 * 3600
 READ_WHOLE_UP_TO_S = 3600
 PART_S = 1800
 MOST_HOURS, LATEST_HOUR = 24, 24 * 60
-_BULKY = ("events", "index", "channels", "findings")
+_BULKY = ("events", "index", "findings")
 
 Window = tuple[float, float]
 
@@ -71,10 +73,19 @@ def _planned(recordings: list[Recording], plan: Plan) -> Iterator[tuple[Recordin
         yield from ((each, _window_near(each, longest[each][0])) for each in recordings if each not in served)
 
 
+def _fingerprint(recordings: QuerySet[Recording], plan: Plan) -> str:
+    """As text, which the database gives far faster than it gives times and JSON."""
+    texts = [Cast(name, TextField()) for name in ("started_at", "patient__onset_at", "spans")]
+    rows = recordings.order_by("pk").values_list("pk", "patient", "stated_hours", *texts)
+    return digest([plan.hours, plan.every_recording, list(rows)])
+
+
 def follow_plan(study: Study) -> None:
     """Make the unread cases those that the plan asks for today. A case that someone has read stays."""
     recordings = Recording.objects.filter(patient__study=study, state__in=ACCEPTED).select_related("patient")
     plan, unread, taken = plan_of(study), {}, defaultdict(list)
+    if (today := _fingerprint(recordings, plan)) == plan.followed:
+        return
     stored = Case.objects.filter(recording__patient__study=study)
     for pk, recording_pk, state, start_s, stop_s in stored.values_list("pk", "recording", "state", "start_s", "stop_s"):
         if state == Case.State.UNREAD:
@@ -83,18 +94,20 @@ def follow_plan(study: Study) -> None:
             taken[recording_pk].append((start_s, stop_s))
 
     new = []
-    for _, own in groupby(recordings.defer(*_BULKY).order_by("patient", "pk"), lambda each: each.patient_id):
+    for _, own in groupby(
+        recordings.defer(*_BULKY, "channels", "patient__values").order_by("patient", "pk"), lambda each: each.patient_id
+    ):
         for recording, (start_s, stop_s) in _planned([each for each in own if each.is_accepted], plan):
             if not any(start_s < high_s and low_s < stop_s for low_s, high_s in taken[recording.pk]):
                 taken[recording.pk].append((start_s, stop_s))
                 if not unread.pop((recording.pk, start_s, stop_s), None):
                     new.append(Case(recording=recording, start_s=start_s, stop_s=stop_s))
-    if new or unread:
-        with transaction.atomic():
-            # Locked first, so that a case whose first read is being saved just now is seen as read.
-            outdated = Case.objects.select_for_update().filter(pk__in=unread.values(), state=Case.State.UNREAD)
-            Case.objects.filter(pk__in=list(outdated.values_list("pk", flat=True))).delete()
-            Case.objects.bulk_create(new, ignore_conflicts=True)
+    with transaction.atomic():
+        # Locked first, so that a case whose first read is being saved just now is seen as read.
+        outdated = Case.objects.select_for_update().filter(pk__in=unread.values(), state=Case.State.UNREAD)
+        Case.objects.filter(pk__in=list(outdated.values_list("pk", flat=True))).delete()
+        Case.objects.bulk_create(new, ignore_conflicts=True)
+        Plan.objects.update_or_create(study=study, defaults={"followed": today})
 
 
 def stimuli_of(case: Case) -> QuerySet[Stimulus]:
@@ -103,15 +116,35 @@ def stimuli_of(case: Case) -> QuerySet[Stimulus]:
     return case.recording.stimuli.filter(removed_by="", onset_s__range=near)
 
 
+def stimulus_types(study: Study, cases: Iterable[Case]) -> dict[int, set[str]]:
+    """What `stimuli_of` gives, by the keys of many cases, in one query."""
+    marked = defaultdict(list)
+    rows = Stimulus.objects.filter(recording__patient__study=study, removed_by="")
+    for recording_pk, kind, onset_s in rows.values_list("recording", "type", "onset_s"):
+        marked[recording_pk].append((kind, onset_s))
+    return {
+        case.pk: {
+            kind
+            for kind, onset_s in marked[case.recording_id]
+            if case.start_s - TOLERANCE_S <= onset_s <= case.stop_s + TOLERANCE_S
+        }
+        for case in cases
+    }
+
+
+def _open_cases(study: Study) -> QuerySet[Case]:
+    return cases_of(study).filter(recording__patient__locked=False)
+
+
 def to_read(access: Access) -> QuerySet[Case]:
     """Those read once come first, so that pairs of reads are completed."""
     own = Read.objects.filter(reader=access.user).values("case")
-    cases = cases_of(access.study).filter(state__in=[Case.State.READ_ONCE, Case.State.UNREAD])
+    cases = _open_cases(access.study).filter(state__in=[Case.State.READ_ONCE, Case.State.UNREAD])
     return cases.exclude(pk__in=own).order_by("state", "uid")
 
 
 def to_settle(access: Access) -> QuerySet[Case]:
-    return cases_of(access.study).filter(state=Case.State.DISPUTED).order_by("uid")
+    return _open_cases(access.study).filter(state=Case.State.DISPUTED).order_by("uid")
 
 
 def progress(study: Study) -> dict[str, int]:

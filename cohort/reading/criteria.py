@@ -17,9 +17,9 @@ class Item:
     help: str = ""
 
 
-_PREVALENCE = {"none": "None", "some": "Up to 50% of the time", "abundant": "Abundant, over 50%"}
+_PREVALENCE = {"none": "None", "some": "≤ 50%", "abundant": "> 50%"}  # of the time
 
-READABLE = Item("readable", "Can it be read?", {"yes": "Yes", "no": "No, artefact hides it"})
+READABLE = Item("readable", "Can it be read?", {"yes": "Yes", "no": "No, for artefact"})
 COMPONENTS = (
     Item(
         "continuity",
@@ -30,24 +30,20 @@ COMPONENTS = (
             "burst_suppression": "Burst suppression, 50–99%",
             "suppressed": "Suppressed, over 99%",
         },
-        "Share of the time attenuated or suppressed.",
+        "Of the time attenuated or suppressed.",
     ),
     Item(
         "voltage",
         "Voltage",
         {"normal": "Normal, 20 µV or more", "low": "Low, under 20 µV", "suppressed": "Suppressed, under 10 µV"},
-        "Of the background or bursts, not of discharges; peak to trough on the banana.",
+        "Of background or bursts, on the banana.",
     ),
     Item("periodic", "Periodic discharges", _PREVALENCE),
     Item("rhythmic", "Rhythmic spike-and-wave", _PREVALENCE),
-    Item("seizures", "Seizures", {"no": "None", "yes": "At least one, unequivocal"}),
+    Item("seizures", "Unequivocal seizures", {"no": "None", "yes": "One or more"}),
 )
 REACTIVITY = {
-    kind: Item(
-        f"reactive_{kind}",
-        f"Reactivity to {kind} stimuli",
-        {"yes": "Reactive", "no": "Not reactive", "unclear": "Cannot be judged"},
-    )
+    kind: Item(f"reactive_{kind}", f"Reactive to {kind} stimuli", {"yes": "Yes", "no": "No", "unclear": "Unclear"})
     for kind in TYPES
 }
 ITEMS = {item.key: item for item in (READABLE, *COMPONENTS, *REACTIVITY.values())}
@@ -71,6 +67,11 @@ def checked(scores: Scores, items: Iterable[Item]) -> dict[str, str]:
     if (scores.get("continuity") == "suppressed") != (scores.get("voltage") == "suppressed"):
         raise InputError("A suppressed background is suppressed in continuity and in voltage. Choose both or neither.")
     return {item.key: scores[item.key] for item in items}
+
+
+def standing(scores: Scores, stimulus_types: Iterable[str]) -> dict[str, str]:
+    """Without the reactivity to stimuli that have since been unmarked."""
+    return {item.key: scores[item.key] for item in items_for(stimulus_types) if item.key in scores}
 
 
 def disputed(first: Scores, second: Scores) -> list[Item]:

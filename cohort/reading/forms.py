@@ -13,12 +13,13 @@ class ScoresForm(forms.Form):
     def __init__(self, items: Iterable[Item], data: Any = None, **options: Any) -> None:
         super().__init__(data, **options)
         for item in items:
+            is_short = len("".join(item.levels.values())) < 20
             self.fields[item.key] = forms.ChoiceField(
                 label=item.label,
                 choices=dict(item.levels),
                 help_text=item.help,
                 required=False,
-                widget=forms.RadioSelect,
+                widget=forms.RadioSelect({"class": "inline-choices"} if is_short else None),
             )
 
 
@@ -36,3 +37,7 @@ class PlanForm(forms.Form):
         if not all(word.isdecimal() for word in words):
             raise forms.ValidationError("Give whole hours, separated by commas.")
         return [int(word) for word in words]
+
+
+class ReasonForm(forms.Form):
+    reason = forms.CharField(max_length=500, help_text="It goes in the audit log. Readers do not see it.")

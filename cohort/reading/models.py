@@ -5,6 +5,7 @@ from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
+from cohort.recordings.methods import digest
 from cohort.recordings.models import OfRecording, Recording
 from cohort.studies.models import Study
 
@@ -19,6 +20,7 @@ class Plan(models.Model):
     study = models.OneToOneField(Study, models.CASCADE, related_name="+")
     hours = models.JSONField(default=usual_hours, help_text="After onset.")
     every_recording = models.BooleanField(default=True, help_text="Also those that serve none of the hours.")
+    followed = models.CharField(max_length=32, blank=True, help_text="A digest of what the cases were last made from.")
 
     def __str__(self) -> str:
         return f"Reading plan of {self.study}"
@@ -40,6 +42,7 @@ class Case(OfRecording):
     stop_s = models.FloatField()
     state = models.CharField(max_length=9, choices=State, default=State.UNREAD)
     scores = models.JSONField(null=True, help_text="Once settled: what both readers gave, or their consensus.")
+    signal = models.CharField(max_length=32, blank=True, help_text="`signal_now` at its first read.")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["recording", "start_s"], name="one_case_per_start")]
@@ -52,6 +55,16 @@ class Case(OfRecording):
         """From the onset to its middle, if known."""
         start_hours = self.recording.start_hours
         return None if start_hours is None else start_hours + (self.start_s + self.stop_s) / 7200
+
+    @property
+    def signal_now(self) -> str:
+        """A digest of the units and electrodes, which a person can correct after the upload."""
+        return digest([self.recording.answers.get("units") or {}, [each["name"] for each in self.recording.channels]])
+
+    @property
+    def is_outdated(self) -> bool:
+        """Its readers saw another signal than the recording gives today, so their scores count nowhere."""
+        return bool(self.signal) and self.signal != self.signal_now
 
 
 class Read(models.Model):

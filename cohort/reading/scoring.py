@@ -7,7 +7,7 @@ from analysis.errors import InputError
 from cohort.reading import criteria
 from cohort.reading.cases import stimuli_of
 from cohort.reading.criteria import Item, Scores
-from cohort.reading.models import Case, Read
+from cohort.reading.models import Case, Plan, Read
 from cohort.studies import audit
 from cohort.studies.access import Access
 
@@ -31,12 +31,15 @@ def _locked(access: Access, case: Case) -> Case:
     stored = access.scope(Case.objects.select_for_update(of=["self"])).filter(pk=case.pk).first()
     if stored is None or not stored.recording.is_accepted:
         raise InputError("This EEG has left the queue, so the scores are not saved.")
+    stored.recording.patient.require_unlocked()
     return stored
 
 
-def _audit(access: Access, action: str, case: Case, old: Scores, new: Scores) -> None:
+def _audit(access: Access, action: str, case: Case, old: Scores, new: Scores, reason: str = "") -> None:
     pseudonym, changes = case.recording.patient.pseudonym, audit.differences(old, new)
-    audit.record(access, action, pseudonym=pseudonym, target=f"recording {case.recording}", changes=changes)
+    audit.record(
+        access, action, pseudonym=pseudonym, target=f"recording {case.recording}", changes=changes, reason=reason
+    )
 
 
 def update_state(case: Case) -> None:
@@ -47,7 +50,7 @@ def update_state(case: Case) -> None:
         case.state = Case.State.DISPUTED
     else:
         case.state, case.scores = Case.State.SETTLED, reads[-1]
-    case.save(update_fields=["state", "scores"])
+    case.save(update_fields=["state", "scores", "signal"])
 
 
 @transaction.atomic
@@ -59,6 +62,8 @@ def submit_read(access: Access, case: Case, scores: Scores) -> Read:
     read = own_read(access, case) or Read(case=case, reader=access.user, turn=case.reads.count() + 1, scores={})
     old, read.scores, read.read_at = read.scores, criteria.checked(scores, items_to_read(case)), timezone.now()
     read.save()
+    if read.turn == Read.Turn.FIRST:
+        case.signal = case.signal_now
     update_state(case)
     _audit(access, "read.correct" if old else "read.submit", case, old, read.scores)
     return read
@@ -78,3 +83,19 @@ def submit_consensus(access: Access, case: Case, scores: Scores) -> Read:
     update_state(case)
     _audit(access, "read.consensus", case, {}, final)
     return read
+
+
+@transaction.atomic
+def reopen(access: Access, case: Case, reason: str) -> None:
+    """Discard a case's reads, which the audit log keeps. An admin sees outcomes, so the reason is kept too."""
+    if not access.is_admin or not reason.strip():
+        raise InputError("Only an admin can have an EEG read again, and must say why.")
+    stored = access.scope(Case.objects.select_for_update(of=["self"])).filter(pk=case.pk).first()
+    if stored is None or stored.state == Case.State.UNREAD:
+        raise InputError("This EEG has no reads to discard.")
+    stored.recording.patient.require_unlocked()
+    _audit(access, "read.reopen", stored, stored.scores or {}, {}, reason.strip())
+    stored.reads.all().delete()
+    stored.state, stored.scores, stored.signal = Case.State.UNREAD, None, ""
+    stored.save()
+    Plan.objects.filter(study=access.study).update(followed="")  # today's plan may ask for another part

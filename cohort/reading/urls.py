@@ -11,6 +11,7 @@ urlpatterns = [
     path("studies/<slug:study>/reads/", oversight.agreement, name="agreement"),
     path("studies/<slug:study>/reads/reads.csv", oversight.download, name="download"),
     path("studies/<slug:study>/reads/plan/", oversight.plan, name="plan"),
+    path("studies/<slug:study>/reads/<uuid:uid>/reopen/", oversight.reopen, name="reopen"),
 ]
 
 NAVIGATION = [

@@ -2,7 +2,7 @@
 
 from analysis.patient_table import Column
 from cohort.reading import criteria
-from cohort.reading.cases import cases_of
+from cohort.reading.cases import cases_of, stimulus_types
 from cohort.reading.criteria import Scores
 from cohort.reading.models import Case
 from cohort.studies.models import Study
@@ -61,13 +61,15 @@ def values_of(scores: Scores) -> dict[str, float]:
 def consensus_variables(
     study: Study, hour: float | None = None, tolerance_h: float = 2, *, until_hour: float | None = None
 ) -> dict[int, dict[str, float]]:
-    """By patient key, in one query: the settled, readable case nearest to `hour`, or the first up to `until_hour`.
+    """By patient key: the settled, readable case nearest to `hour`, or the first up to `until_hour`.
 
     With no hour it is the patient's first case, and only then can one of unknown time count.
     """
     ranked: list[tuple[tuple[float, ...], Case]] = []
     for case in cases_of(study).filter(state=Case.State.SETTLED, scores__readable="yes").defer("recording__spans"):
         hours = case.hours
+        if case.is_outdated:
+            continue
         if hour is None:
             ranked.append(((hours is None, hours or 0, case.recording_id, case.start_s), case))
         elif hours is not None and (
@@ -75,4 +77,6 @@ def consensus_variables(
         ):
             ranked.append(((abs(hours - hour), hours, case.recording_id), case))
     best_last = sorted(ranked, key=lambda entry: entry[0], reverse=True)
-    return {case.recording.patient_id: values_of(case.scores or {}) for _, case in best_last}
+    chosen = {case.recording.patient_id: case for _, case in best_last}
+    types = stimulus_types(study, chosen.values())
+    return {key: values_of(criteria.standing(case.scores or {}, types[case.pk])) for key, case in chosen.items()}

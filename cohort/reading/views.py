@@ -70,7 +70,7 @@ def _work_on(
                 return redirect(context["route"], access.study.slug, following.uid)
             return redirect("reading:queue", access.study.slug)
     origin_s = clock.origin_s(case.recording)
-    context |= open_trace(access, case.recording, case.start_s) | {
+    context |= open_trace(access, case.recording, case.start_s, until_s=case.stop_s) | {
         "case": case,
         "form": form,
         "following": following,

@@ -16,11 +16,9 @@ SENSITIVITIES_UV_MM = (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100)
 USUAL = display.Display()
 
 
-def _menu(label: str, values: Iterable[float], unit: str, initial: float, coerce: type = float) -> forms.Field:
+def _menu(label: str, values: Iterable[float], unit: str, initial: float) -> forms.Field:
     choices = [(f"{value:g}", f"{value:g} {unit}" if value else "Off") for value in values]
-    return forms.TypedChoiceField(
-        label=label, choices=choices, coerce=coerce, initial=f"{initial:g}", required=False, empty_value=initial
-    )
+    return forms.ChoiceField(label=label, choices=choices, initial=f"{initial:g}", required=False)
 
 
 class DisplayForm(forms.Form):
@@ -29,14 +27,15 @@ class DisplayForm(forms.Form):
     t = forms.FloatField(min_value=0, max_value=1e8, widget=forms.HiddenInput)
     montage = forms.ChoiceField(choices=display.MONTAGES, initial=USUAL.montage, required=False)
     sensitivity = _menu("Sensitivity", SENSITIVITIES_UV_MM, "µV/mm", 10)
-    page_s = _menu("Page", display.PAGES_S, "s", USUAL.page_s, int)
+    page_s = _menu("Page", display.PAGES_S, "s", USUAL.page_s)
     high_pass_hz = _menu("High-pass", display.HIGH_PASSES_HZ, "Hz", USUAL.high_pass_hz)
     low_pass_hz = _menu("Low-pass", display.LOW_PASSES_HZ, "Hz", USUAL.low_pass_hz)
     notch_hz = _menu("Notch", display.NOTCHES_HZ, "Hz", USUAL.notch_hz)
 
     def chosen(self) -> display.Display:
-        values = {name: self.cleaned_data[name] for name in vars(USUAL)}
-        return display.Display(**values | {"montage": values["montage"] or USUAL.montage})
+        given = {name: self.cleaned_data[name] or usual for name, usual in vars(USUAL).items()}
+        filters = {name: float(value) for name, value in given.items() if name.endswith("_hz")}
+        return display.Display(given["montage"], int(given["page_s"]), **filters)
 
 
 class ClockField(forms.CharField):

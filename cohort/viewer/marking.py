@@ -108,7 +108,7 @@ def remove(request: HttpRequest, access: Access, uid: UUID, kind: str, pk: int) 
         raise Http404
     recording = accepted(access, uid)
     mark = MODELS[kind].objects.filter(recording=recording, pk=pk).first()
-    if mark is None or getattr(mark, "removed_by", ""):
+    if mark is None or (isinstance(mark, Stimulus) and mark.removed_by):
         return _answer(request, access, recording, error="That mark was already removed.")
     try:
         marks.remove(access, mark)

@@ -61,9 +61,14 @@ def audit_unless_open(access: Access, recording: Recording) -> None:
         _audit(access, recording)
 
 
-def open_trace(access: Access, recording: Recording, at_s: float) -> dict[str, Any]:
-    """The context of `viewer/trace.html`. Call it once for each page that shows the EEG: it audits the view."""
+def band(kind: str, start_s: float, stop_s: float, text: str) -> dict[str, Any]:
+    return {"kind": kind, "start_s": start_s, "stop_s": stop_s, "text": text}
+
+
+def open_trace(access: Access, recording: Recording, at_s: float, *, until_s: float | None = None) -> dict[str, Any]:
+    """The context of `viewer/trace.html`, which audits the view. With `until_s`, the rest of the EEG is greyed."""
     _audit(access, recording)
+    outside = [] if until_s is None else [(0, at_s), (until_s, recording.spans[-1][1])]
     setup = {
         "url": reverse("viewer:trace", args=[access.study.slug, recording.uid]),
         "at_s": at_s,
@@ -71,6 +76,7 @@ def open_trace(access: Access, recording: Recording, at_s: float) -> dict[str, A
         "origin_s": clock.origin_s(recording),
         "axis": clock.axis_name(recording),
         "events": [],
+        "bands": [band("outside", low, high, "Outside the part to score") for low, high in outside if low < high],
     }
     if access.sees_identifiers:
         setup["events"] = recording.events

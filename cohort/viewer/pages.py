@@ -12,6 +12,7 @@ from analysis.eeg.rules import SEGMENT_S
 from cohort.recordings.inputs import exclusions_of
 from cohort.recordings.methods import current
 from cohort.recordings.models import Recording
+from cohort.viewer.opening import band
 
 MISSING = -32768
 
@@ -22,17 +23,17 @@ def page_json(recording: Recording, start_s: float, display: Display, *, blind: 
     unused = [*exclusions.electrodes, *screening.settings["left_out"]]
     page = read_page(recording.open(), start_s, display, excluded=unused)
     stop_s = start_s + display.page_s
-    bands = [_band("excluded", *interval, "Excluded by a person") for interval in exclusions.intervals]
+    bands = [band("excluded", *interval, "Excluded by a person") for interval in exclusions.intervals]
 
     epochs = recording.epochs.filter(stale=False, method=screening.key, start_s__lt=stop_s)
     epochs = epochs.alias(stop_s=F("start_s") + F("duration_s")).filter(stop_s__gt=start_s)
     dropped: dict[str, str] = {}
     for hour, detail in () if blind else epochs.values_list("hour", "detail__screening"):
         bands.append(
-            _band("epoch", detail["start_s"], detail["start_s"] + detail["duration_s"], f"Epoch of hour {hour}")
+            band("epoch", detail["start_s"], detail["start_s"] + detail["duration_s"], f"Epoch of hour {hour}")
         )
         bands += [
-            _band("rejected", segment["start_s"], segment["start_s"] + SEGMENT_S, f"Rejected: {segment['reason']}")
+            band("rejected", segment["start_s"], segment["start_s"] + SEGMENT_S, f"Rejected: {segment['reason']}")
             for segment in detail["segments"]
             if not segment["clean"] and segment["reason"] != "excluded by a person"
         ]
@@ -46,13 +47,9 @@ def page_json(recording: Recording, start_s: float, display: Display, *, blind: 
         "start_s": start_s,
         "page_s": display.page_s,
         "rows": [_packed(row) | {"unused": bool(faint & {row.label, *row.label.split("-")})} for row in page.rows],
-        "bands": [band for band in bands if band["start_s"] < stop_s and band["stop_s"] > start_s],
+        "bands": [each for each in bands if each["start_s"] < stop_s and each["stop_s"] > start_s],
         "notes": notes,
     }
-
-
-def _band(kind: str, start_s: float, stop_s: float, text: str) -> dict[str, Any]:
-    return {"kind": kind, "start_s": start_s, "stop_s": stop_s, "text": text}
 
 
 def _packed(row: Row) -> dict[str, Any]:

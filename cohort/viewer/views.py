@@ -55,12 +55,12 @@ def recording(request: HttpRequest, access: Access, uid: UUID) -> HttpResponse:
             raise Http404
         messages.info(request, f"There is no EEG to show. This recording's state is: {shown.get_state_display()}.")
         return redirect("recordings:detail", access.study.slug, uid)
-    recordings = hours.accepted_recordings(shown.patient)
     context = open_trace(access, shown, _number(request, "t") or 0) | marks_context(access, shown)
-    context |= {"recordings": recordings, "mark_forms": {kind: form(shown) for kind, form in MARK_FORMS.items()}}
-    if not access.is_blind:
-        name, found = _trend(request)
+    context["mark_forms"] = {kind: form(shown) for kind, form in MARK_FORMS.items()}
+    if not access.is_blind:  # that there is a later EEG would tell a reader that the patient lived
+        (name, found), recordings = _trend(request), hours.accepted_recordings(shown.patient)
         context |= {
+            "recordings": recordings,
             "glance": figures.glance(access, hours.on_one_axis(shown, recordings), found, name),
             "trend": name,
             "found": found,

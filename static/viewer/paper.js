@@ -6,6 +6,8 @@ const MISSING = -32768;
 const PIXELS_PER_MM = 96 / 25.4;
 const MARGIN = { left: 66, right: 8, top: 40, bottom: 22 };
 const GROUP_GAP = 0.45; // of a row
+// Of the kinds of band, each drawn over those before it.
+const TONES = { epoch: "--success", outside: "--accent", rejected: "--warning", excluded: "--error" };
 const FONT = "11px system-ui, sans-serif";
 
 export class Paper {
@@ -48,11 +50,14 @@ export class Paper {
     this.bands();
     this.grid(scene.originS);
     this.gaps(scene.spans);
-    this.page.rows.forEach((row, index) => this.trace(row, baselines[index], pixelsPerMicrovolt));
     this.flags(scene.events, scene.stimuli);
+    this.pen.beginPath();
+    this.pen.rect(0, this.top, width, height);
+    this.pen.clip();
+    this.page.rows.forEach((row, index) => this.trace(row, baselines[index], pixelsPerMicrovolt));
     if (scene.selection) this.selection(scene.selection);
-    this.scaleBar(pixelsPerMicrovolt);
     this.pen.restore();
+    this.scaleBar(pixelsPerMicrovolt);
   }
 
   colour(name) {
@@ -126,9 +131,9 @@ export class Paper {
   }
 
   bands() {
-    const order = ["epoch", "rejected", "excluded"];
+    const order = Object.keys(TONES);
     for (const band of [...this.page.bands].sort((a, b) => order.indexOf(a.kind) - order.indexOf(b.kind))) {
-      const tone = { epoch: "--success", rejected: "--warning", excluded: "--error" }[band.kind];
+      const tone = TONES[band.kind];
       const [from, to] = this.shade(band.start_s, band.stop_s, `${tone}-wash`, this.top - 18, this.top);
       if (band.kind !== "epoch") this.shade(band.start_s, band.stop_s, `--eeg-${band.kind}`);
       this.text(this.fitted(band.text, to - from - 10), from + 5, this.top - 9, tone);
@@ -175,7 +180,7 @@ export class Paper {
     // The annotation from which a stimulus comes shares its line.
     for (const event of events.filter(onPage)) {
       const same = flags.find((flag) => flag.onset_s === event.onset_s);
-      if (same) same.text += ` · ${event.text}`;
+      if (same) same.text = event.text.toLowerCase().includes(same.text.toLowerCase()) ? event.text : `${same.text} · ${event.text}`;
       else flags.push({ ...event });
     }
     flags.sort((a, b) => a.onset_s - b.onset_s).forEach((flag, index) => {
@@ -193,15 +198,12 @@ export class Paper {
     if (toS > fromS) this.text(`${(toS - fromS).toFixed(2)} s`, this.x(toS) + 5, this.top + 9, "--accent");
   }
 
+  // In the corner above the labels, where it hides no signal.
   scaleBar(pixelsPerMicrovolt) {
-    const microvolts = [5, 10, 20, 50, 100, 200, 500, 1000].find((each) => each * pixelsPerMicrovolt >= 24);
+    const microvolts = [500, 200, 100, 50, 20, 10].reduce((fits, each) => (fits * pixelsPerMicrovolt < this.top ? fits : each), 1000);
+    const [x, y] = [this.left - 7, 2];
     const height = microvolts * pixelsPerMicrovolt;
-    const width = (this.right - this.left) / this.page.page_s;
-    const [x, y] = [Math.round(this.right - Math.max(width, 52) - 10), this.bottom - 7];
-    this.pen.fillStyle = this.colour("--eeg-veil");
-    this.pen.fillRect(x - 5, y - height - 5, this.right - x + 5, height + 12);
-    this.line([[x, y - height], [x, y], [x + width, y]], "--text", 2);
-    this.text(`−${microvolts} µV`, x + 5, y - height + 5, "--text");
-    this.text("1 s", x + width, y - 8, "--text", "right");
+    this.line([[x - 4, y], [x, y], [x, y + height], [x - 4, y + height]], "--text", 1.5);
+    this.text(`${microvolts} µV`, x - 5, y + height / 2, "--text", "right");
   }
 }

@@ -35,6 +35,7 @@ async function download(url) {
   if (response.redirected) throw new Error("You are signed out. Reload this page to sign in.");
   const page = await response.json().catch(() => ({ error: "This page of EEG could not be loaded. Reload to try again." }));
   if (page.error) throw new Error(page.error);
+  page.bands.push(...setup.bands.filter((band) => band.start_s < page.start_s + page.page_s && band.stop_s > page.start_s));
   for (const row of page.rows) row.samples = new Int16Array(Uint8Array.from(atob(row.samples), (c) => c.charCodeAt(0)).buffer);
   return page;
 }

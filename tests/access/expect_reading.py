@@ -12,4 +12,5 @@ def routes(cast):
         "agreement": Route(ADMIN | INVESTIGATOR),
         "download": Route(ADMIN | INVESTIGATOR),
         "plan": Route(ADMIN),
+        "reopen": Route(ADMIN, case),
     }
