@@ -51,6 +51,8 @@ def add_reactivity(patient, hours, values, **fields):
 def add_settled_read(recording, **scores):
     usual = {"readable": "yes", "continuity": "continuous", "voltage": "normal"}
     usual |= {"periodic": "none", "rhythmic": "none", "seizures": "no"}
+    for kind in (key.removeprefix("reactive_") for key in scores if key.startswith("reactive_")):
+        recording.stimuli.create(type=kind, onset_s=300)
     return Case.objects.create(recording=recording, start_s=0, stop_s=600, state="settled", scores=usual | scores)
 
 
