@@ -1,4 +1,8 @@
-"""Real recordings and tables, which are not part of the repository. Tests that need them skip without them."""
+"""Real recordings and tables, which are not part of the repository. Tests that need them skip without them.
+
+eegmat/ is PhysioNet's "EEG During Mental Arithmetic Tasks" (Zyma et al. 2019), and icare/ has tables of I-CARE
+(Amorim et al. 2023). vendor/ has other EEG libraries' public test files, and awkward/ made-up faulty files.
+"""
 
 import os
 from pathlib import Path
