@@ -17,7 +17,7 @@ class Item:
     help: str = ""
 
 
-_PREVALENCE = {"none": "None", "some": "≤ 50%", "abundant": "> 50%"}  # of the time
+_PREVALENCE = {"none": "None", "some": "≤ 50%", "abundant": "> 50%"}
 
 READABLE = Item("readable", "Can it be read?", {"yes": "Yes", "no": "No, for artefact"})
 COMPONENTS = (
@@ -36,10 +36,10 @@ COMPONENTS = (
         "voltage",
         "Voltage",
         {"normal": "Normal, 20 µV or more", "low": "Low, under 20 µV", "suppressed": "Suppressed, under 10 µV"},
-        "Of background or bursts, on the banana.",
+        "Peak to trough, on the banana.",
     ),
-    Item("periodic", "Periodic discharges", _PREVALENCE),
-    Item("rhythmic", "Rhythmic spike-and-wave", _PREVALENCE),
+    Item("periodic", "Periodic discharges", _PREVALENCE, "Of the time."),
+    Item("rhythmic", "Rhythmic spike-and-wave", _PREVALENCE, "Of the time."),
     Item("seizures", "Unequivocal seizures", {"no": "None", "yes": "One or more"}),
 )
 REACTIVITY = {

@@ -1,5 +1,6 @@
 """A reader's pages. They show nothing but the EEG, its time, and that reader's own scores."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 from uuid import UUID
@@ -18,7 +19,6 @@ from cohort.reading.models import Case, Read
 from cohort.studies.access import Access, study_view
 from cohort.studies.models import Role
 from cohort.viewer import clock
-from cohort.viewer.marking import stimulus_name
 from cohort.viewer.opening import open_trace
 
 PER_PAGE = 25
@@ -69,14 +69,18 @@ def _work_on(
             if following:
                 return redirect(context["route"], access.study.slug, following.uid)
             return redirect("reading:queue", access.study.slug)
-    origin_s = clock.origin_s(case.recording)
+    origin_s, tests = clock.origin_s(case.recording), defaultdict(list)
+    for each in cases.stimuli_of(case):
+        when = f"{clock.written(round(origin_s + each.onset_s))} {each.side}"
+        tests[criteria.REACTIVITY[each.type].key].append((each.onset_s, when))
     context |= open_trace(access, case.recording, case.start_s, until_s=case.stop_s) | {
         "case": case,
         "form": form,
         "following": following,
         "waiting": waiting.count(),
         "window": [clock.written(round(origin_s + at_s)) for at_s in (case.start_s, case.stop_s)],
-        "tests": [(each.onset_s, stimulus_name(each)) for each in cases.stimuli_of(case)],
+        "questions": [(field, tests.get(field.name)) for field in form],
+        "is_tested": bool(tests),
     }
     return render(request, "reading/case.html", context)
 

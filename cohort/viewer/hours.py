@@ -89,7 +89,7 @@ def hours_of(recordings: list[Recording], found: Found, name: str) -> tuple[list
     vectors = {(row.epoch_id, row.feature_set): row for row in rows}
 
     hours = []
-    for epoch in Epoch.objects.filter(recording__in=by_key).select_related("detail"):
+    for epoch in Epoch.objects.filter(recording__in=by_key).select_related("detail").defer("detail__screening"):
         recording = by_key[epoch.recording_id]
         at_s = _nearest_signal_s(recording, 3600 * (epoch.hour - (recording.start_hours or 0)))
         hour = Hour(epoch.hour, recording, at_s, note=epoch.failure or "not computed yet", hour=epoch.hour)

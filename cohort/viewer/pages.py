@@ -9,7 +9,8 @@ from django.db.models import F
 from analysis.eeg.display import Display
 from analysis.eeg.page import Row, read_page
 from analysis.eeg.rules import SEGMENT_S
-from cohort.recordings.inputs import exclusions_of
+from analysis.eeg.windows import EXCLUDED
+from cohort.recordings.inputs import exclusions_of, pinned_hours
 from cohort.recordings.methods import current
 from cohort.recordings.models import Recording
 from cohort.viewer.opening import band
@@ -28,14 +29,17 @@ def page_json(recording: Recording, start_s: float, display: Display, *, blind: 
     epochs = recording.epochs.filter(stale=False, method=screening.key, start_s__lt=stop_s)
     epochs = epochs.alias(stop_s=F("start_s") + F("duration_s")).filter(stop_s__gt=start_s)
     dropped: dict[str, str] = {}
-    for hour, detail in () if blind else epochs.values_list("hour", "detail__screening"):
-        bands.append(
-            band("epoch", detail["start_s"], detail["start_s"] + detail["duration_s"], f"Epoch of hour {hour}")
-        )
+    pinned = pinned_hours(recording, screening.settings) if recording.pins.exists() else {}
+    for hour, detail in epochs.values_list("hour", "detail__screening"):
+        if hour in pinned or not blind:
+            name = f"{'Pinned epoch' if hour in pinned else 'Epoch'} of hour {hour}"
+            bands.append(band("epoch", detail["start_s"], detail["start_s"] + detail["duration_s"], name))
+        if blind:
+            continue
         bands += [
-            band("rejected", segment["start_s"], segment["start_s"] + SEGMENT_S, f"Rejected: {segment['reason']}")
+            band("rejected", segment["start_s"], segment["start_s"] + SEGMENT_S, _why_rejected(segment["reason"]))
             for segment in detail["segments"]
-            if not segment["clean"] and segment["reason"] != "excluded by a person"
+            if not segment["clean"]
         ]
         dropped |= {name: reason for name, reason in detail["dropped"].items() if name not in unused}
 
@@ -50,6 +54,11 @@ def page_json(recording: Recording, start_s: float, display: Display, *, blind: 
         "bands": [each for each in bands if each["start_s"] < stop_s and each["stop_s"] > start_s],
         "notes": notes,
     }
+
+
+def _why_rejected(reason: str) -> str:
+    """An exclusion costs every segment that it touches, so more is lost than the person marked."""
+    return f"Rejected: {'touches an exclusion' if reason == EXCLUDED else reason}"
 
 
 def _packed(row: Row) -> dict[str, Any]:

@@ -55,7 +55,7 @@ export class Paper {
     this.pen.rect(0, this.top, width, height);
     this.pen.clip();
     this.page.rows.forEach((row, index) => this.trace(row, baselines[index], pixelsPerMicrovolt));
-    if (scene.selection) this.selection(scene.selection);
+    if (scene.selection) this.selection(scene.selection, scene.ruler, pixelsPerMicrovolt);
     this.pen.restore();
     this.scaleBar(pixelsPerMicrovolt);
   }
@@ -132,12 +132,24 @@ export class Paper {
 
   bands() {
     const order = Object.keys(TONES);
-    for (const band of [...this.page.bands].sort((a, b) => order.indexOf(a.kind) - order.indexOf(b.kind))) {
+    const bands = [...this.page.bands].sort((a, b) => order.indexOf(a.kind) - order.indexOf(b.kind) || a.start_s - b.start_s);
+    bands.forEach((band, index) => {
       const tone = TONES[band.kind];
-      const [from, to] = this.shade(band.start_s, band.stop_s, `${tone}-wash`, this.top - 18, this.top);
+      this.shade(band.start_s, band.stop_s, `${tone}-wash`, this.top - 18, this.top);
       if (band.kind !== "epoch") this.shade(band.start_s, band.stop_s, `--eeg-${band.kind}`);
+      const [from, to] = this.widestPart(band, bands.slice(index + 1));
       this.text(this.fitted(band.text, to - from - 10), from + 5, this.top - 9, tone);
+    });
+  }
+
+  // In pixels, of what the bands drawn over this one leave in view.
+  widestPart(band, over) {
+    let parts = [[Math.max(this.x(band.start_s), this.left), Math.min(this.x(band.stop_s), this.right)]];
+    for (const { start_s: startS, stop_s: stopS } of over) {
+      parts = parts.flatMap(([from, to]) => [[from, Math.min(to, this.x(startS))], [Math.max(from, this.x(stopS)), to]]);
+      parts = parts.filter(([from, to]) => to > from);
     }
+    return parts.reduce((a, b) => (b[1] - b[0] > a[1] - a[0] ? b : a), [0, 0]);
   }
 
   gaps(spans) {
@@ -192,10 +204,19 @@ export class Paper {
     });
   }
 
-  selection([fromS, toS]) {
-    this.shade(fromS, toS, "--eeg-selection");
+  // `ruler` holds the heights at which the drag began and ended.
+  selection([fromS, toS], ruler, pixelsPerMicrovolt) {
+    const [from, to] = this.shade(fromS, toS, "--eeg-selection");
     for (const at of [fromS, toS]) this.rule(at, "--accent");
-    if (toS > fromS) this.text(`${(toS - fromS).toFixed(2)} s`, this.x(toS) + 5, this.top + 9, "--accent");
+    const microvolts = Math.abs(ruler[1] - ruler[0]) / pixelsPerMicrovolt;
+    if (to < from || (toS === fromS && !microvolts)) return;
+    for (const y of ruler) this.line([[from - 8, y], [to + 8, y]], "--accent");
+    const words = `${(toS - fromS).toFixed(2)} s, ${microvolts.toFixed(0)} µV`;
+    const width = this.pen.measureText(words).width + 8;
+    const [x, y] = [to + 10 + width < this.right ? to + 10 : Math.max(from - 10 - width, this.left), ruler[1]];
+    this.pen.fillStyle = this.colour("--accent-wash");
+    this.pen.fillRect(x, y - 9, width, 18);
+    this.text(words, x + 4, y, "--accent");
   }
 
   // In the corner above the labels, where it hides no signal.

@@ -5,7 +5,6 @@ import { Paper } from "./paper.js";
 
 const PREFERENCES = "comacohort.viewer.display";
 const KEPT_PAGES = 12;
-const LEAD_S = 3; // shown before a mark that one jumps to
 
 const embedded = (id) => JSON.parse(document.getElementById(id).textContent);
 const root = document.querySelector(".eeg");
@@ -15,7 +14,7 @@ const setup = embedded("eeg-setup");
 const endS = setup.spans.at(-1)[1];
 const paper = new Paper(canvas);
 const pages = new Map();
-const scene = { page: null, selection: null, spans: setup.spans, originS: setup.origin_s, events: setup.events, stimuli: [] };
+const scene = { page: null, selection: null, ruler: null, spans: setup.spans, originS: setup.origin_s, events: setup.events, stimuli: [] };
 let startS = 0;
 
 const pageS = () => Number(controls.elements.page_s.value);
@@ -114,8 +113,11 @@ function turned(direction) {
   return clamped(direction > 0 ? Math.floor(setup.spans[next][0]) - 2 : Math.ceil(setup.spans[next - 1][1]) + 2 - pageS());
 }
 
+// A third of the page stands before a mark that one jumps to: reactivity is judged against it.
+const leadingTo = (atS) => Math.floor(atS) - Math.round(pageS() / 3);
+
 function jump(direction) {
-  const starts = [...scene.stimuli, ...scene.events].map((each) => clamped(Math.floor(each.onset_s) - LEAD_S));
+  const starts = [...scene.stimuli, ...scene.events].map((each) => clamped(leadingTo(each.onset_s)));
   const beyond = starts.filter((atS) => direction * (atS - startS) > 0).sort((a, b) => direction * (a - b));
   if (beyond.length) go(beyond[0]);
 }
@@ -157,7 +159,7 @@ document.addEventListener("keydown", (event) => {
 document.addEventListener("click", (event) => {
   const { action, go: target } = event.target.closest("[data-action], [data-go]")?.dataset ?? {};
   if (action) ACTIONS[action]?.();
-  if (target) goAndFocus(Math.floor(target) - LEAD_S);
+  if (target) goAndFocus(leadingTo(target));
 });
 
 function goAndFocus(atS) {
@@ -170,10 +172,12 @@ controls.addEventListener("change", () => {
   localStorage.setItem(PREFERENCES, JSON.stringify(Object.fromEntries(new FormData(controls))));
   go(startS);
 });
-// After a choice by mouse, the arrows should turn pages again, not change the menu.
+// After a choice by mouse, the arrows must turn pages again: they would change that menu, or a reader's score.
 let byPointer = false;
-for (const type of ["pointerdown", "keydown"]) root.addEventListener(type, () => (byPointer = type === "pointerdown"));
-root.addEventListener("change", (event) => byPointer && event.target !== timeBox && canvas.focus({ preventScroll: true }));
+for (const type of ["pointerdown", "keydown"]) document.addEventListener(type, () => (byPointer = type === "pointerdown"));
+for (const [type, choices] of [["change", "select, [type=range]"], ["click", "[type=radio]"]]) {
+  document.addEventListener(type, (event) => byPointer && event.target.matches(choices) && canvas.focus({ preventScroll: true }));
+}
 slider.addEventListener("input", () => go(Number(slider.value)));
 timeBox.addEventListener("input", () => timeBox.setCustomValidity(""));
 timeBox.form.addEventListener("submit", (event) => {
@@ -184,10 +188,12 @@ timeBox.form.addEventListener("submit", (event) => {
   timeBox.reportValidity();
 });
 
-// A click or a drag measures a duration, and fills in the times of the forms that mark something.
+// A click or a drag measures a duration and a voltage, and fills in the times of the forms that mark something.
 let anchorS = null;
 function select(event) {
   const atS = Math.min(paper.secondsAt(event.offsetX), endS);
+  const y = Math.min(Math.max(event.offsetY, paper.top), paper.bottom);
+  scene.ruler = [anchorS === null ? y : scene.ruler[0], y];
   anchorS ??= event.shiftKey && scene.selection ? scene.selection[0] : atS;
   scene.selection = [Math.min(anchorS, atS), Math.max(anchorS, atS)];
   for (const box of document.querySelectorAll("[data-picks]")) {

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from analysis.eeg.electrodes import ELECTRODES
 from analysis.eeg.recording import ArrayRecording
 from analysis.simulation.eeg import simulate
-from analysis.simulation.recipe import Recipe
+from analysis.simulation.recipe import Recipe, Stimulus
 from cohort.reading.variables import consensus_variables
 from cohort.recordings.models import Recording
 from cohort.studies.models import Role
@@ -23,6 +23,7 @@ INK = """(canvas, seconds) => {
   const pixels = canvas.getContext("2d").getImageData(x, 0, 1, canvas.height - 22).data;
   return [...Array(pixels.length / 4).keys()].filter((y) => y > 40 && pixels[4 * y] < 190 && pixels[4 * y + 3]);
 }"""
+KEEP_WORDS = '(canvas) => { window.words = []; canvas.getContext("2d").fillText = (text) => words.push(text); }'
 
 
 def at(page, time):
@@ -50,6 +51,14 @@ def test_negative_is_up_at_the_stated_sensitivity_and_a_gap_holds_no_ink(cast, p
     at(page, "24:00:00")
     assert rise_mm() == pytest.approx(100 / 7, abs=0.3)
     assert canvas.evaluate(INK, 10.5) == []
+
+    canvas.evaluate(KEEP_WORDS)
+    box = canvas.bounding_box()
+    page.mouse.move(box["x"] + 66 + (box["width"] - 74) / 15, box["y"] + 200)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 66 + (box["width"] - 74) / 5, box["y"] + 254)
+    page.mouse.up()
+    assert {"2.00 s, 100 µV", "Gap of 0:59:50", "50 µV"} <= set(page.evaluate("words"))  # 54 px at 7 µV/mm
     for key, time in (("ArrowRight", "24:59:58"), ("Shift+ArrowRight", "24:59:59"), ("Home", "24:00:00")):
         canvas.press(key)
         at(page, time)
@@ -86,7 +95,8 @@ def test_a_coordinator_goes_from_a_trend_to_the_eeg_and_marks_a_stimulus(cast, p
 
 
 def test_two_readers_score_an_eeg_and_settle_their_difference(cast, page_of):
-    add_recording(cast.patient_a, simulate(Recipe("discontinuous", duration_s=40)))
+    recipe = Recipe("discontinuous", duration_s=40, stimuli=(Stimulus("pain", 25, False),))
+    add_recording(cast.patient_a, simulate(recipe))
 
     def choose(item, level):
         page.get_by_role("group", name=item).get_by_label(level).check()
@@ -97,21 +107,28 @@ def test_two_readers_score_an_eeg_and_settle_their_difference(cast, page_of):
         page.get_by_role("link", name="Read the next EEG").click()
         at(page, "24:00:00")
         choose("Continuity", continuity)
-        choose("Voltage", "Normal")
+        page.get_by_text("Normal, 20").click()
+        page.keyboard.press("ArrowRight")  # turns the page, and leaves the score alone
+        at(page, "24:00:15")
+        page.get_by_role("button", name="24:00:25").click()
+        at(page, "24:00:20")
+        choose("Reactive to pain", "No")
         page.get_by_role("button", name="Save").click()
         expect(page.get_by_role("alert")).to_contain_text("Still to be scored: Periodic")
         for item in ("Periodic", "Rhythmic", "Unequivocal"):
             choose(item, "None")
+        if reader == cast.reader:
+            check_page(page, "read")
         page.get_by_role("button", name="Save").click()
     page.get_by_role("link", name="Settle the next EEG").click()
     at(page, "24:00:00")
     expect(page.get_by_role("group")).to_have_count(1)
     choose("Continuity", "Discontinuous")
-    check_page(page, "consensus")
     page.get_by_role("button", name="Save").click()
     expect(page.get_by_role("status")).to_contain_text("are saved")
     check_page(page, "queue")
-    assert consensus_variables(cast.study, 24)[cast.patient_a.pk]["visual_liu"] == 1
+    values = consensus_variables(cast.study, 24)[cast.patient_a.pk]
+    assert [values[f"visual_{name}"] for name in ("continuity", "voltage", "reactive_pain", "liu")] == [1, 0, 0, 1]
     page = page_of(cast.admin)
     page.goto(cast.url("reading:agreement"))
     check_page(page, "agreement")

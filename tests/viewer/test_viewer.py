@@ -1,11 +1,13 @@
 import base64
 import csv
 import io
+import re
 
 import numpy as np
 import pytest
 from scipy import signal
 
+from analysis.eeg.electrodes import ELECTRODES
 from analysis.eeg.recording import Event
 from analysis.simulation.eeg import simulate
 from analysis.simulation.recipe import Artefact, Recipe, Stimulus
@@ -30,6 +32,10 @@ def recording(cast):
 
 def table(response):
     return list(csv.DictReader(io.StringIO(b"".join(response.streaming_content).decode("utf-8-sig"))))
+
+
+def alpha_power(recording):
+    return recording.epochs.get().vectors.get(feature_set="field").values["power_alpha"]
 
 
 def bands(cast, client, recording, at_s):
@@ -80,8 +86,9 @@ def test_each_role_sees_only_what_it_may(cast, client_of, recording, run_jobs):
     ):
         text = client.get(url).text
         assert [each for each in identifying + unblinding if each in text] == expected
-        assert '"text": "Pain"' in text
+        assert '"text": "Pain"' in text and not re.search(r"\b2021\b|ward-7", text)
     assert bands(cast, investigator, recording, 0) == [("epoch", 0, 90), ("rejected", 10, 20)]
+    assert ("rejected", 80, 90) in bands(cast, investigator, recording, 60)  # the whole segment of an exclusion
     assert bands(cast, reader, recording, 0) == []
     assert bands(cast, reader, recording, 60) == [("excluded", 85, 87)]
 
@@ -97,7 +104,8 @@ def test_a_view_is_audited_but_not_each_page(cast, client_of, recording):
 
 
 def test_marks_are_kept_with_their_author_and_features_follow(cast, client_of, recording, run_jobs):
-    client = client_of(cast.reader)
+    run_jobs()
+    client, unmarked = client_of(cast.reader), alpha_power(recording)
     for kind, given in {
         "stimulus": {"onset": "24:01:28.5", "type": "sound", "side": "left"},
         "interval": {"start": "24:00:11", "stop": "24:00:14,5"},
@@ -108,7 +116,13 @@ def test_marks_are_kept_with_their_author_and_features_follow(cast, client_of, r
     run_jobs()
     assert list(recording.stimuli.values_list("onset_s", "marked_by")) == [(50, ""), (88.5, "reader@example.org")]
     assert recording.exclusions.get(electrode="").stop_s == 14.5
-    assert recording.epochs.get().kept_electrodes == 18
+    assert AuditEntry.objects.filter(action="mark.add", actor="reader@example.org").count() == 4
+    assert bands(cast, client, recording, 30) == [("epoch", 0, 90)]  # a reader sees only a pinned one
+    eeg = np.array(recording.open().read([n for n, name in enumerate(ELECTRODES) if name != "O1"], 0, 50))
+    clean = (eeg - eeg.mean(axis=0)).reshape(18, 5, -1)[:, [0, 2, 3, 4]]
+    hz, density = signal.welch(clean, 250, nperseg=500)
+    assert alpha_power(recording) == pytest.approx(density[..., (hz >= 8) & (hz < 12)].sum(-1).mean() / 2, rel=1e-4)
+    assert alpha_power(recording) != pytest.approx(unmarked, rel=0.01)
     unmark = cast.url("viewer:unmark", recording.uid, "exclusion", recording.exclusions.get(electrode="O1").pk)
     assert "is removed" in client.post(unmark).text
     assert "already removed" in client.post(unmark).text
