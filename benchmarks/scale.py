@@ -3,8 +3,8 @@
     python -m benchmarks.scale [--patients 1000 10000] [--postgresql] [--profile PAGE]
 
 Each patient has one recording with 72 hourly epochs and every feature set. The values are made up and put straight into
-a temporary database: 10,000 patients take about 3 GB. A time is the median of five whole requests inside the web process,
-without the network. --postgresql needs COMACOHORT_TEST_POSTGRES and COMACOHORT_TEST_REDIS, as the tests do.
+a temporary database: 10,000 patients take about 3 GB. A time is the median of five whole requests, without the network.
+--postgresql needs COMACOHORT_TEST_POSTGRES and COMACOHORT_TEST_REDIS, as the tests do.
 """
 
 import argparse
