@@ -105,6 +105,10 @@ class Backup:
             raise InputError(f"The backup is damaged: {CHECKSUMS} lacks lines. Use another.")
         return cls(folder, contents, checksums)
 
+    @property
+    def migrations(self) -> list[tuple[str, str]]:
+        return [(app, name) for app, name in self.contents["migrations"]]
+
     def verify(self) -> None:
         if damaged := [name for name, sha256 in self.checksums.items() if sha256_of(self.folder / name) != sha256]:
             raise InputError(

@@ -11,6 +11,7 @@ from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 
 from analysis.errors import InputError
+from cohort.accounts.models import OneTimeLink
 from cohort.common.database import changing_the_schema, migrate, restore_marker
 from cohort.exports import exporting
 from cohort.exports.models import Export
@@ -33,10 +34,9 @@ def erase_again(other_tombstones: Path | None) -> dict[str, Any]:
 
 def restore(backup: Backup, *, tombstones: Path | None = None, progress: Progress) -> dict[str, Any]:
     """Until it has ended, no other command will open the database. If it is cut off, run it again."""
-    migrations = [(app, name) for app, name in backup.contents["migrations"]]
-    then = tables.by_name(tables.models_at(migrations))
     with changing_the_schema():
-        existing = _tables_to_replace(set(then))
+        existing = _tables_to_replace(set(backup.contents["rows"]))
+        tables.models_at(backup.migrations)  # refuses those of a later release
         progress("Verifying the checksums.")
         backup.verify()
         files = _files_to_copy(backup)
@@ -44,27 +44,32 @@ def restore(backup: Backup, *, tombstones: Path | None = None, progress: Progres
 
         progress("Loading the tables.")
         tables.drop(existing)
-        MigrationExecutor(connection).migrate(_last_of_each_app(migrations))
-        with transaction.atomic():
-            for name, table in then.items():
-                tables.load(table, backup.folder / TABLES / f"{name}.jsonl")
-                if table._base_manager.count() != backup.contents["rows"][name]:
-                    raise InputError(f"The backup is damaged: {name} lacks rows. Use another.")
-        migrate()
-        with connection.cursor() as cursor:
-            if connection.vendor == "postgresql":
-                cursor.execute("ANALYZE")  # or the first queries are planned for empty tables
+        load_and_upgrade(backup)
 
         progress(f"Copying {len(files):,} files.")
         for name, target in files.items():
             if folder.write(target, folder.blocks_of(backup.folder / name)) != backup.checksums[name]:
                 raise InputError(f"{name} changed while it was being restored. Run the same command again.")
-        _forget_what_was_not_kept()
+        _end_what_was_under_way()
         erasures = erase_again(tombstones)
         restore_marker().unlink()
     described = {key: backup.contents[key] for key in ("release", "made_at", "files")}
     rows = sum(backup.contents["rows"].values())
     return described | {"rows": rows, **erasures, "warnings": _warnings(backup, tombstones)}
+
+
+def load_and_upgrade(backup: Backup) -> None:
+    """In a database without tables: make them as they were then, fill them, and migrate to this release."""
+    MigrationExecutor(connection).migrate(_last_of_each_app(backup.migrations))
+    with transaction.atomic():  # the audit log's triggers come with `migrate`, afterwards
+        for name, table in tables.by_name(tables.models_at(backup.migrations)).items():
+            tables.load(table, backup.folder / TABLES / f"{name}.jsonl")
+            if table._base_manager.count() != backup.contents["rows"][name]:
+                raise InputError(f"The backup is damaged: {name} lacks rows. Use another.")
+    migrate()
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("ANALYZE")  # or the first queries are planned for empty tables
 
 
 def _last_of_each_app(migrations: list[tables.Migration]) -> list[tables.Migration]:
@@ -109,8 +114,9 @@ def _files_to_copy(backup: Backup) -> dict[str, Path]:
     return files
 
 
-def _forget_what_was_not_kept() -> None:
+def _end_what_was_under_way() -> None:
     hand_back(Job.objects.all())
+    OneTimeLink.objects.all().delete()  # any of them may have been used or withdrawn since
     for export in Export.objects.filter(state=Export.State.READY):
         if not export.path.exists():
             exporting.delete_file(export, "A backup was restored, and backups hold no exports.")
