@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlencode
 
 from allauth.mfa.utils import is_mfa_enabled
 from django.conf import settings
 from django.contrib import auth, messages
+from django.contrib.sessions.backends.base import UpdateError
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
@@ -50,6 +52,9 @@ class SessionGuard:
             messages.info(request, f"You were signed out after {settings.IDLE_MINUTES} minutes without activity.")
         elif idle_s > GRAIN_S and not _is_polling(request):
             request.session[ACTIVE_AT] = time.time()
+            with suppress(UpdateError):  # on a full disk, pages can still be read
+                request.session.save()
+            request.session.modified = False
 
     def process_view(
         self, request: HttpRequest, view: Any, positional: Any, named: dict[str, Any]

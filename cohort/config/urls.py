@@ -18,3 +18,5 @@ urlpatterns = [
     *(path("", include(f"cohort.{app}.urls")) for app in APPS),
     path("accounts/", include("cohort.accounts.sign_in_urls")),
 ]
+
+handler500 = "cohort.common.outages.server_error"

@@ -1,6 +1,5 @@
 """Claiming a job, holding its lease while it runs, and recording how it ended."""
 
-import errno
 import logging
 import threading
 import time
@@ -10,11 +9,12 @@ from contextlib import contextmanager, suppress
 from datetime import timedelta
 
 from django.db import Error as DatabaseError
-from django.db import InterfaceError, OperationalError, connection, transaction
+from django.db import connection, transaction
 from django.db.models import F
 from django.utils import timezone
 
 from analysis.errors import InputError
+from cohort.common.outages import UNREACHABLE, is_full_disk
 from cohort.jobs import presence, subjects
 from cohort.jobs.models import LEASE, Job, JobQuerySet
 from cohort.jobs.registry import find_task
@@ -26,7 +26,6 @@ MAX_ATTEMPTS = 5
 REPORT_EVERY_S = 0.5
 WORKER_STOPPED = "The worker stopped while it was doing this."
 SET_ASIDE = f"It was tried {MAX_ATTEMPTS} times; an admin can retry it on the status page."
-UNREACHABLE = (OperationalError, InterfaceError)
 
 
 class LeaseLostError(Exception):
@@ -113,12 +112,7 @@ def hand_back(jobs: JobQuerySet) -> None:
 
 def _cause(error: Exception) -> str:
     """Never the error's own text, which may quote a patient's data."""
-    source = error.__cause__ if isinstance(error, DatabaseError) else error
-    if (
-        getattr(source, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
-        or getattr(source, "sqlite_errorname", None) == "SQLITE_FULL"
-        or getattr(source, "sqlstate", None) == "53100"
-    ):
+    if is_full_disk(error):
         return "The server's disk is full."
     if isinstance(error, MemoryError):
         return "The server ran out of memory."

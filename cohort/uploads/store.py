@@ -1,6 +1,5 @@
 """The private store's files: room for them, their digests, and copying that leaves nothing behind if it is cut off."""
 
-import errno
 import hashlib
 import os
 import secrets
@@ -15,6 +14,7 @@ from django.conf import settings
 from filelock import FileLock, Timeout
 
 from analysis.errors import InputError
+from cohort.common.outages import is_full_disk
 from cohort.recordings.models import Recording
 from cohort.uploads.models import uploads_folder
 
@@ -46,7 +46,7 @@ def full_disk_explained() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        if not is_full_disk(error):
             raise
         raise DiskFullError(DISK_FULL) from None
 

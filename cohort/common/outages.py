@@ -1,0 +1,36 @@
+"""Telling a full disk and an unreachable database from a fault in the program."""
+
+import errno
+import sys
+
+from django.db import Error as DatabaseError
+from django.db import InterfaceError, OperationalError
+from django.http import HttpRequest, HttpResponse
+from django.template.loader import render_to_string
+from django.views import defaults
+
+UNREACHABLE = (OperationalError, InterfaceError)
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def is_full_disk(error: BaseException | None) -> bool:
+    source = error.__cause__ if isinstance(error, DatabaseError) else error
+    return (
+        getattr(source, "errno", None) in NO_ROOM
+        or getattr(source, "sqlite_errorname", None) == "SQLITE_FULL"
+        or getattr(source, "sqlstate", None) == "53100"
+    )
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    """Django's handler500. Unlike a middleware, it also sees what fails while the session is read."""
+    error = sys.exception()
+    if is_full_disk(error):
+        status, cause = 507, "The server's disk is full"
+    elif isinstance(error, UNREACHABLE):
+        status, cause = 503, "The database does not answer"
+    else:
+        return defaults.server_error(request)
+    if "text/html" in request.headers.get("Accept", ""):
+        return HttpResponse(render_to_string("outage.html", {"cause": cause}), status=status)
+    return HttpResponse(f"{cause}. Tell whoever runs the server.", "text/plain; charset=utf-8", status)
