@@ -36,7 +36,7 @@ COMPONENTS = (
         "voltage",
         "Voltage",
         {"normal": "Normal, 20 µV or more", "low": "Low, under 20 µV", "suppressed": "Suppressed, under 10 µV"},
-        "Peak to trough, on the banana.",
+        "Of background or bursts, peak to trough.",
     ),
     Item("periodic", "Periodic discharges", _PREVALENCE, "Of the time."),
     Item("rhythmic", "Rhythmic spike-and-wave", _PREVALENCE, "Of the time."),

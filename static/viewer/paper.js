@@ -137,6 +137,7 @@ export class Paper {
       const tone = TONES[band.kind];
       this.shade(band.start_s, band.stop_s, `${tone}-wash`, this.top - 18, this.top);
       if (band.kind !== "epoch") this.shade(band.start_s, band.stop_s, `--eeg-${band.kind}`);
+      this.line([this.top - 18, this.top].map((y) => [Math.round(this.x(band.start_s)) + 0.5, y]), tone);
       const [from, to] = this.widestPart(band, bands.slice(index + 1));
       this.text(this.fitted(band.text, to - from - 10), from + 5, this.top - 9, tone);
     });
