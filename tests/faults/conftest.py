@@ -137,9 +137,9 @@ class Rig:
 def rig(request, tmp_path_factory):
     if sys.platform != "linux":
         pytest.skip("the faults are made with Linux's own means")
-    with installed(tmp_path_factory.mktemp("faults"), request.param) as installation:
-        with closing((Embedded if request.param == SQLITE else OwnRedis)(installation)) as broker:
-            yield Rig(installation, broker)
+    kind = Embedded if request.param == SQLITE else OwnRedis
+    with installed(tmp_path_factory.mktemp("faults"), request.param) as made, closing(kind(made)) as broker:
+        yield Rig(made, broker)
 
 
 @pytest.fixture
