@@ -1,9 +1,10 @@
 """A small simulated study with a row in every table, and a way to read any database whole without the backup code."""
 
+import base64
 import json
-from datetime import timedelta
+from datetime import date, timedelta
 
-from allauth.account.models import EmailAddress
+from allauth.account.models import EmailAddress, EmailConfirmation
 from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
 from django.apps import apps
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -53,7 +54,7 @@ def take_in_eeg(cast, patient, seed=0):
 def fill(cast):
     """Gives its one recording, which is patient A's. Through the product's own functions, where they are short."""
     admin, study = cast.access(cast.admin), cast.study
-    EmailAddress.objects.create(user=cast.reader, email=cast.reader.email, primary=True)
+    EmailConfirmation.create(EmailAddress.objects.create(user=cast.reader, email=cast.reader.email, primary=True))
     TOTP.activate(cast.reader, generate_totp_secret())
     links.invite(admin, "invited@example.org", Role.COORDINATOR, [cast.centre_a])
     for number in range(16):
@@ -94,7 +95,13 @@ def stored_models():
     return [each for each in every if each._meta.app_label not in left_out and each._meta.label != "jobs.Process"]
 
 
+def _as_text(value):
+    if isinstance(value, bytes | memoryview):
+        return base64.b64encode(value).decode()
+    return value.isoformat() if isinstance(value, date) else str(value)
+
+
 def contents():
     """{table: [{column: value}]} as JSON."""
     rows = {model._meta.db_table: list(model._base_manager.order_by("pk").values()) for model in stored_models()}
-    return json.dumps(rows, default=lambda value: value.hex() if isinstance(value, bytes | memoryview) else str(value))
+    return json.dumps(rows, default=_as_text)
