@@ -20,6 +20,8 @@ ACCEPTED = (Recording.State.PROCESSING, Recording.State.READY, Recording.State.F
 TOLERANCE_S = 2 * 3600
 READ_WHOLE_UP_TO_S = 3600
 PART_S = 1800
+PAUSE_S = 300  # a part is read across a gap up to this long
+ENOUGH_S = 300  # a shorter part is read only for want of a better one
 MOST_HOURS, LATEST_HOUR = 24, 24 * 60
 _BULKY = ("events", "index", "findings")
 
@@ -47,30 +49,43 @@ def cases_of(study: Study) -> QuerySet[Case]:
     return cases.select_related("recording__patient").defer(*(f"recording__{name}" for name in _BULKY))
 
 
-def _window_near(recording: Recording, at_s: float) -> Window:
+def _runs(recording: Recording) -> list[Window]:
+    """Its spans, joined across pauses."""
+    runs: list[Window] = []
+    for start_s, stop_s in recording.spans:
+        if runs and start_s - runs[-1][1] <= PAUSE_S:
+            runs[-1] = (runs[-1][0], stop_s)
+        else:
+            runs.append((start_s, stop_s))
+    return runs
+
+
+def _part_near(recording: Recording, run: Window, at_s: float) -> Window:
     if recording.spans[-1][1] <= READ_WHOLE_UP_TO_S:
         return 0.0, float(recording.spans[-1][1])
-    start_s, stop_s = min(recording.spans, key=lambda span: max(span[0] - at_s, at_s - span[1]))
+    start_s, stop_s = run
     first_s = max(start_s, min(round(at_s - PART_S / 2), stop_s - PART_S))
     return float(first_s), float(min(first_s + PART_S, stop_s))
 
 
 def _planned(recordings: list[Recording], plan: Plan) -> Iterator[tuple[Recording, Window]]:
     """Of one patient. An hour is served by the part whose middle is nearest, as analyses later look for it."""
-    served = set()
+    served, runs = set(), {recording: _runs(recording) for recording in recordings}
     for hour in plan.hours:
         options = []
         for recording in recordings:
             if (start_hours := recording.start_hours) is not None:
                 at_s = 3600 * (hour - start_hours)
-                window = _window_near(recording, at_s)
-                options.append((abs(sum(window) / 2 - at_s), recording.pk, recording, window))
-        if options and (nearest := min(options))[0] <= TOLERANCE_S:
-            served.add(nearest[2])
-            yield nearest[2:]
+                for part in (_part_near(recording, run, at_s) for run in runs[recording]):
+                    if (off_s := abs(sum(part) / 2 - at_s)) <= TOLERANCE_S:
+                        options.append(((part[1] - part[0] < ENOUGH_S, off_s, recording.pk), recording, part))
+        if options:
+            _, recording, part = min(options)
+            served.add(recording)
+            yield recording, part
     if plan.every_recording:
-        longest = {each: max(each.spans, key=lambda span: span[1] - span[0]) for each in recordings}
-        yield from ((each, _window_near(each, longest[each][0])) for each in recordings if each not in served)
+        longest = {each: max(runs[each], key=lambda run: run[1] - run[0]) for each in recordings if each not in served}
+        yield from ((each, _part_near(each, run, run[0])) for each, run in longest.items())
 
 
 def _fingerprint(recordings: QuerySet[Recording], plan: Plan) -> str:

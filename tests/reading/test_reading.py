@@ -34,6 +34,14 @@ def test_a_long_recording_is_read_at_the_planned_hours_and_follows_the_plan(cast
     assert planned_hours(cast) == [13, 42]
 
 
+def test_a_part_is_read_across_pauses_and_a_scrap_of_signal_only_for_want_of_more(cast):
+    paused = recorded(cast.patient_a, 23, [(at_s, at_s + 100) for at_s in range(0, 7200, 120)])
+    resumed = recorded(cast.patient_b, 24, [(0, 10), (3600, 7200), (24 * 3600, 24 * 3600 + 60)])
+    cases.follow_plan(cast.study)
+    parts = [list(each.cases.order_by("start_s").values_list("start_s", "stop_s")) for each in (paused, resumed)]
+    assert parts == [[(2700, 4500)], [(3600, 5400), (86400, 86460)]]
+
+
 def test_two_equal_reads_settle_a_case_and_a_third_is_refused(cast, readers):
     recording = recorded(cast.patient_a)
     case = read_by(readers, recording, {})
