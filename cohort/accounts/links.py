@@ -20,7 +20,7 @@ from cohort.accounts.activity import record_for
 from cohort.accounts.models import OneTimeLink
 from cohort.studies import audit
 from cohort.studies.access import COMMAND_LINE, Access
-from cohort.studies.models import Centre, Membership, Role
+from cohort.studies.models import AuditEntry, Centre, Membership, Role
 from cohort.users.models import User
 
 Purpose = OneTimeLink.Purpose
@@ -63,7 +63,8 @@ def first_admin_link() -> str | None:
 
 @transaction.atomic
 def invite_site_admin(email: str) -> str:
-    return _issue(Purpose.SITE_ADMIN, INVITATION_LIFE, email=_address(email))
+    AuditEntry.objects.create(actor=COMMAND_LINE, action="account.site_admin_link", target=(email := _address(email)))
+    return _issue(Purpose.SITE_ADMIN, INVITATION_LIFE, email=email)
 
 
 @transaction.atomic

@@ -1,10 +1,12 @@
 """Signals as BIDS-EEG (Pernet et al. 2019): a session for each recording, and a run for each gap-free stretch."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from analysis.eeg.edf_writing import UNITS, EdfRun, tracks_of
 from analysis.eeg.recording import Span
+from analysis.errors import InputError
 from analysis.features.stimuli import TYPES
 from analysis.tables.writing import csv_chunks
 from analysis.version import __version__
@@ -100,22 +102,38 @@ def _channels(recording: Recording, run: EdfRun) -> Iterator[Row]:
         yield track.name, "EEG", UNITS[track.header.unit_uv].replace("u", "µ"), track.rate_hz, status
 
 
+@contextmanager
+def _reading(recording: Recording) -> Iterator[None]:
+    """Among thousands of recordings, the admin needs to know which one stopped the export."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        cause = f"{error.strerror}." if isinstance(error, OSError) else str(error)
+        raise InputError(
+            f"The recording {recording} (patient {recording.patient.pseudonym}) cannot be exported: {cause} "
+            "Restore its file from a backup, withdraw it, or leave the patient out."
+        ) from None
+
+
 def add_signals(archive: Archive, scope: Scope, subject: Subject, alive: Callable[[], object]) -> None:
     """`alive` is called for every block, and may raise to stop the export."""
 
-    def watched(chunks: Iterable[bytes]) -> Iterator[bytes]:
-        for chunk in chunks:
-            alive()
-            yield chunk
+    def watched(recording: Recording, run: EdfRun) -> Iterator[bytes]:
+        with _reading(recording):
+            for chunk in run.chunks():
+                alive()
+                yield chunk
 
     for key, session in subject.sessions.items():
         recording = Recording.objects.select_related("patient").get(pk=key)
-        opened, spans = recording.open(), _spans(scope, subject, recording)
-        if not (tracks := tracks_of(opened, spans)):
+        spans = _spans(scope, subject, recording)
+        with _reading(recording):
+            opened = recording.open()
+            tracks = tracks_of(opened, spans)
+        if not tracks or not spans:
             continue
-        scope.tally["channels left out, being no calibrated 10-20 electrode or pair"] += len(opened.channels) - len(
-            tracks
-        )
+        unused = len(opened.channels) - len(tracks)
+        scope.tally["channels left out, being no calibrated 10-20 electrode or pair"] += unused
         scope.tally["annotations whose text was left out"] += len(recording.events)
         scope.tally["recordings converted from a format other than EDF or BDF"] += any(
             opened.channels[track.index].edf_range is None for track in tracks
@@ -126,7 +144,7 @@ def add_signals(archive: Archive, scope: Scope, subject: Subject, alive: Callabl
             scope.tally["samples left off the ends of runs, to fill whole EDF records"] += run.left_over
             if not run.records:
                 continue
-            archive.add(f"{stem}_eeg.{'bdf' if run.is_bdf else 'edf'}", watched(run.chunks()))
+            archive.add(f"{stem}_eeg.{'bdf' if run.is_bdf else 'edf'}", watched(recording, run))
             scope.tally["missing samples written as their channel's lowest value"] += run.filled
             scope.runs += 1
             archive.add_json(f"{stem}_eeg.json", _sidecar(recording, run))

@@ -54,6 +54,11 @@ def _audit(access: Access, recording: Recording) -> None:
     audit.record(access, VIEWED, pseudonym=recording.patient.pseudonym, target=f"recording {recording}")
 
 
+def audit_download(access: Access, recording: Recording, what: str) -> None:
+    target = f"{what} of recording {recording}"
+    audit.record(access, "figure.download", pseudonym=recording.patient.pseudonym, target=target)
+
+
 def audit_unless_open(access: Access, recording: Recording) -> None:
     """Paging adds no entry, but signal fetched without opening the viewer does."""
     views = AuditEntry.objects.filter(pseudonym=recording.patient.pseudonym, action=VIEWED, actor=access.actor)

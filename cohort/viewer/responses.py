@@ -15,7 +15,7 @@ from cohort.recordings.models import Recording, Stimulus
 from cohort.studies.access import UNBLINDED, Access, study_view
 from cohort.viewer import clock, figures
 from cohort.viewer.marking import current_reactivity, stimulus_name
-from cohort.viewer.opening import accepted, audit_unless_open, reading_file
+from cohort.viewer.opening import accepted, audit_download, audit_unless_open, reading_file
 
 TABLES = {"spectra": figures.spectra_table, "time-frequency": figures.time_frequency_table}
 
@@ -82,4 +82,5 @@ def stimulus_csv(request: HttpRequest, access: Access, uid: UUID, pk: int, figur
         table = TABLES[figure](_response(access, recording, row))
     except (KeyError, InputError):
         raise Http404 from None
+    audit_download(access, recording, figure)
     return figures.as_csv(f"{recording.patient.pseudonym}-{row.type}-{figure}", *table)

@@ -17,7 +17,7 @@ from cohort.studies.access import EVERYONE, UNBLINDED, Access, study_view
 from cohort.viewer import figures, hours
 from cohort.viewer.forms import MARK_FORMS, DisplayForm
 from cohort.viewer.marking import marks_context
-from cohort.viewer.opening import accepted, audit_unless_open, open_trace, reading_file, recording_of
+from cohort.viewer.opening import accepted, audit_download, audit_unless_open, open_trace, reading_file, recording_of
 
 USUAL_TREND = "amplitude_sd"
 
@@ -109,4 +109,5 @@ def glance(request: HttpRequest, access: Access, uid: UUID) -> JsonResponse:
 @require_GET
 def glance_csv(request: HttpRequest, access: Access, uid: UUID) -> StreamingHttpResponse:
     (name, found), recordings = _trend(request), _axis(access, uid)
+    audit_download(access, recordings[0], "hours")
     return figures.as_csv(f"{recordings[0].patient.pseudonym}-hours", *figures.glance_table(recordings, found, name))

@@ -9,7 +9,7 @@ from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
 from django.test import Client
 
 from cohort.accounts.middleware import ACTIVE_AT
-from cohort.studies.models import Study
+from cohort.studies.models import AuditEntry, Study
 from tests.cast import PASSWORD
 from tests.installation import installed
 
@@ -99,3 +99,18 @@ def test_production_passes_the_deployment_check_with_a_private_folder_and_its_ow
         key = site.data / "secret-key"
         assert [stat.S_IMODE(path.stat().st_mode) for path in (site.data, key)] == [0o700, 0o600] or os.name == "nt"
         assert len(key.read_text()) >= 50
+
+
+def test_the_lock_holds_under_every_name_of_the_server(cast):
+    for port in range(8001, 8006):
+        sign_in(Client(HTTP_HOST=f"localhost:{port}"), cast.reader, "wrong")
+    assert "Too many failed" in sign_in(Client(HTTP_HOST="localhost:8006"), cast.reader).text
+
+
+def test_five_wrong_codes_lock_out_even_the_right_one(cast):
+    TOTP.activate(cast.reader, secret := generate_totp_secret())
+    step = sign_in(client := Client(), cast.reader).url
+    for _ in range(5):
+        client.post(step, {"code": "wrong"})
+    assert "Too many failed" in client.post(step, {"code": code_for(secret)}).text
+    assert AuditEntry.objects.filter(action="account.wrong_code").count() == 5

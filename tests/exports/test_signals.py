@@ -7,6 +7,7 @@ import edfio
 import mne_bids
 import numpy as np
 import pytest
+from django.core.management import CommandError
 
 from analysis.eeg.edf_writing import EdfRun, tracks_of
 from analysis.eeg.electrodes import ELECTRODES
@@ -115,6 +116,16 @@ def test_epochs_alone_can_be_exported(study, export):
     made = export("--epochs")
     lengths = [made.json(path.with_suffix(".json"))["RecordingDuration"] for path in made.runs()]
     assert sorted(lengths) == sorted(float(row["duration_s"]) for row in made.rows("features.csv") if row["duration_s"])
+
+
+@pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_bytes(path.read_bytes()[:2000])])
+def test_a_damaged_file_stops_the_export_and_is_named(cast, export, tmp_path, damage):
+    source = files.edf(tmp_path / "a.edf", counts=files.noise())
+    recording = take_in(cast.access(cast.admin), cast.patient_a, source, timing=Timing(hours=24)).recording
+    damage(recording.folder / recording.main_file)
+    with pytest.raises(CommandError, match=f"recording {recording} .patient {cast.patient_a.pseudonym}"):
+        export("--signals")
+    assert (Export.objects.get().state, list(tmp_path.glob("*.zip"))) == ("failed", [])
 
 
 def numbers(made, table, pseudonyms):

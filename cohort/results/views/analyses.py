@@ -13,6 +13,7 @@ from cohort.results.forms import SUBMITTED, query_of
 from cohort.results.registry import KINDS
 from cohort.results.table import Catalogue
 from cohort.results.views.common import shown
+from cohort.studies import audit
 from cohort.studies.access import ANALYSTS, Access, study_view
 
 
@@ -36,8 +37,11 @@ def analysis(request: HttpRequest, access: Access, kind_name: str) -> HttpRespon
         except InputError as error:
             context["refusal"] = str(error)
         else:
+            title = running.title_of(catalogue, kind, view.settings)
             if "csv" in request.GET:
+                audit.record(access, "result.download", target=f"A table of {title}")
                 return downloads.one_table(view.document, request.GET["csv"])
+            audit.record(access, "analysis.view", target=title)
             query = context["query"] = query_of(catalogue, kind.form, view.settings)
             context |= shown(access, view.document, view.settings, lambda number: f"?{query}&csv={number}")
     if request.GET and form.is_valid():
