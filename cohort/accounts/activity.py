@@ -16,7 +16,7 @@ CODE_GIVEN = "code_given"
 
 
 def record_for(user: User, action: str, *, actor: str = "") -> None:
-    studies = list(user.memberships.values_list("study", flat=True)) or [None]
+    studies: list[int | None] = [*user.memberships.values_list("study", flat=True)] or [None]
     AuditEntry.objects.bulk_create(
         AuditEntry(study_id=study, actor=actor or user.email, action=action, target=user.email) for study in studies
     )
