@@ -84,7 +84,7 @@ def prepare() -> None:
             damaged = True
         if damaged:
             _embedded_path().unlink()
-        with celery_app().connection_for_write() as connection:
+        with _connected() as connection:
             channel = connection.default_channel
             metadata.create_all(channel.session.get_bind())
             for queue in Queue.values:  # two processes that declared one at once would collide
@@ -95,7 +95,11 @@ def prepare() -> None:
 def _connected() -> Iterator[Any]:
     with celery_app().connection_for_write() as connection:
         connection.ensure_connection(max_retries=0)
-        yield connection
+        try:
+            yield connection
+        finally:
+            if not settings.BROKER_URL:  # the transport leaves this to the garbage collector, in some other thread
+                connection.default_channel.session.close()
 
 
 def _waiting(connection: Any, queue: str) -> int:

@@ -1,8 +1,11 @@
+import gc
 import os
 from datetime import timedelta
 
+import psutil
 import pytest
 from django.core.management import CommandError
+from django.db import OperationalError
 from django.utils import timezone
 from playwright.sync_api import expect
 
@@ -99,3 +102,25 @@ def test_a_retried_recording_is_in_progress_again_and_ends_ready(cast, running, 
     run_jobs()
     first.refresh_from_db()
     assert (first.state, first.epochs.get().failure) == ("ready", "")
+
+
+def test_asking_about_the_embedded_broker_leaves_no_connection_open(running, client):
+    gc.disable()  # it would close them, in whatever thread it happens to run
+    try:
+        assert client.get("/health").json()["broker"]
+        assert not [file for file in psutil.Process().open_files() if file.path.endswith("broker.sqlite3")]
+    finally:
+        gc.enable()
+
+
+@pytest.mark.browser
+def test_a_page_says_when_the_database_is_gone(cast, page_of, monkeypatch):
+    def gone():
+        raise OperationalError
+
+    monkeypatch.setattr(status, "current", gone)
+    page = page_of(cast.admin)
+    assert page.goto(cast.url("operations:study_status")).status == 503
+    expect(page.get_by_role("heading")).to_have_text("The database does not answer")
+    check_page(page, "outage")
+    page.problems.clear()  # the status itself
