@@ -93,6 +93,7 @@ def test_pages_are_not_cached_and_allow_no_inline_script(cast, client_of):
 def test_production_passes_the_deployment_check_with_a_private_folder_and_its_own_key(tmp_path):
     with installed(tmp_path) as site:
         site.environment["COMACOHORT_URL"] = "https://coma.example.org"
+        site.data.mkdir(mode=0o755)
         check = site.start("check", "--deploy", "--fail-level", "WARNING")
         assert check.wait() == 0, check.log
         assert "no issues (0 silenced)" in check.output

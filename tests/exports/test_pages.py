@@ -101,6 +101,8 @@ def test_an_admin_reviews_builds_and_downloads(cast, page_of, run_jobs):
     with page.expect_download() as download:
         page.get_by_role("link", name="Download").click()
     assert b"age_band" in zipfile.ZipFile(io.BytesIO(download.value.path().read_bytes())).read("patients.csv")
+    page.emulate_media(color_scheme="dark")
+    page.set_viewport_size({"width": 820, "height": 860})
     check_page(page, "export")
     page.goto(cast.url("exports:list"))
     check_page(page, "exports")

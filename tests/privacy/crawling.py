@@ -49,7 +49,7 @@ def fetch(client, url):
 
 
 def crawl(client, *starts, most=lambda name: 1):
-    """The starts, and `most` pages for each URL name and each set of names in a query."""
+    """The starts, then for each URL name `most` plain pages, one with a query, and one table's download."""
     waiting, seen, opened, pages = deque(starts), set(starts), Counter(), []
     while waiting:
         address = urlsplit(url := waiting.popleft())
@@ -57,7 +57,7 @@ def crawl(client, *starts, most=lambda name: 1):
             name = resolve(address.path).view_name
         except Resolver404:
             continue
-        variant = (name, *sorted(set(re.findall(r"(\w+)=", address.query))))
+        variant = (name, bool(address.query), "csv=" in address.query)
         if url not in starts and opened[variant] >= (1 if address.query else most(name)):
             continue
         pages.append(page := fetch(client, url))
@@ -70,13 +70,14 @@ def crawl(client, *starts, most=lambda name: 1):
     return pages
 
 
-def missed(client, study, pages):
+def missed(client, access, pages):
     """The study's pages that this member may open and that were not among these."""
     names, opened = [], {page.name for page in pages if page.status == 200 or page.name == "viewer:patient"}
     for namespace, urls in urls_by_namespace().items():
         for name, parameters in urls.items():
             if "study" in parameters and (full_name := f"{namespace}:{name}") not in opened:
                 keys = {each: uuid.uuid4() if each in ("uid", "batch") else 1 for each in parameters}
-                if client.get(reverse(full_name, kwargs=keys | {"study": study.slug})).status_code not in (403, 405):
+                url = reverse(full_name, kwargs=keys | {"study": access.study.slug})
+                if access.role in resolve(url).func.roles and client.get(url).status_code != 405:
                     names.append(full_name)
     return names

@@ -161,9 +161,10 @@ def fetched_by_scripts(cast):
     ]
 
 
-def leaks_of_pages(cast, client, starts):
+def leaks_of_pages(cast, client_of, user, starts):
+    client = client_of(user)
     pages = crawl(client, cast.url("home:study"), *starts, most=lambda name: 16 if name in OF_EACH_RECORDING else 1)
-    assert missed(client, cast.study, pages) == []
+    assert missed(client, cast.access(user), pages) == []
     assert [page.url for page in pages if page.is_download and not page.actions] == [], "downloads left no audit entry"
     return [
         leak
@@ -191,8 +192,8 @@ def test_no_identifier_reaches_an_export_an_investigator_a_reader_or_the_log(
         for ending in ("", "report.html")
     ]
     starts = fetched_by_scripts(cast)
-    assert leaks_of_pages(cast, client_of(cast.investigator), [*of_each, *starts, *polled, *results]) == []
-    assert leaks_of_pages(cast, client_of(cast.reader), starts) == []
+    assert leaks_of_pages(cast, client_of, cast.investigator, [*of_each, *starts, *polled, *results]) == []
+    assert leaks_of_pages(cast, client_of, cast.reader, starts) == []
     assert leaks(log(), "log") == []
 
     # The same search does find them in the files as stored, and on the pages of those who may see them.
