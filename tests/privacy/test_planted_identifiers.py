@@ -161,7 +161,7 @@ def fetched_by_scripts(cast):
     ]
 
 
-def leaks_of_pages(cast, client_of, user, starts):
+def leaks_of_pages(cast, client_of, user, starts, sought=IDENTIFIERS):
     client = client_of(user)
     pages = crawl(client, cast.url("home:study"), *starts, most=lambda name: 16 if name in OF_EACH_RECORDING else 1)
     assert missed(client, cast.access(user), pages) == []
@@ -169,7 +169,7 @@ def leaks_of_pages(cast, client_of, user, starts):
     return [
         leak
         for page in pages
-        for leak in leaks(f"{page.url} {page.headers}".encode() + b"\n", page.url) + leaks(page.body, page.url)
+        for leak in leaks(f"{page.url} {page.headers}".encode() + b"\n", page.url) + leaks(page.body, page.url, sought)
     ]
 
 
@@ -193,7 +193,8 @@ def test_no_identifier_reaches_an_export_an_investigator_a_reader_or_the_log(
     ]
     starts = fetched_by_scripts(cast)
     assert leaks_of_pages(cast, client_of, cast.investigator, [*of_each, *starts, *polled, *results]) == []
-    assert leaks_of_pages(cast, client_of, cast.reader, starts) == []
+    blind = IDENTIFIERS | words("centre", ["St Elsewhere"])
+    assert leaks_of_pages(cast, client_of, cast.reader, starts, blind) == []
     assert leaks(log(), "log") == []
 
     # The same search does find them in the files as stored, and on the pages of those who may see them.
