@@ -32,7 +32,7 @@ def sets_of(epoch: Epoch, methods: Methods) -> list[ShownSet]:
 
 
 def screening_of(epoch: Epoch) -> dict[str, Any] | None:
-    if not hasattr(epoch, "detail"):
+    if epoch.start_s is None or not hasattr(epoch, "detail"):  # a worker may have added it since `epoch` was read
         return None
     screening = epoch.detail.screening
     rejected = Counter(segment["reason"] for segment in screening["segments"] if not segment["clean"])

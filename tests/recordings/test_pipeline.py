@@ -236,3 +236,9 @@ def test_a_locked_patient_cannot_be_marked(cast, admin):
     recording = add_recording(cast.enrol("LOCKED", locked=True))
     with pytest.raises(InputError, match="locked"):
         marks.exclude_electrode(admin, recording, "F3")
+
+
+def test_a_page_is_drawn_though_its_epoch_is_stored_meanwhile(cast, client_of, run_jobs, monkeypatch):
+    recording = add_recording(cast.patient_a)
+    monkeypatch.setattr(pipeline, "percent_done", lambda _: run_jobs())  # the page asks once it has read the epochs
+    assert client_of(cast.admin).get(cast.url("recordings:detail", recording.uid)).status_code == 200
