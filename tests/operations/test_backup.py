@@ -7,6 +7,7 @@ from django.core.management import CommandError
 
 from cohort.operations.backups import folder
 from cohort.patients.erasure import erase
+from cohort.studies.models import AuditEntry
 from tests.installation import installed
 from tests.operations.whole_study import contents, fill, take_in_eeg
 
@@ -42,6 +43,9 @@ def test_a_restored_study_is_the_same_on_either_database(cast, command, data_dir
     after = json.loads(installation.python(CONTENTS))
     for name in held:
         assert files_in(installation.data / name) == files_in(data_dir / name)
+    for _study in range(2):
+        assert after["studies_auditentry"].pop()["action"] == "backup.restore"
+    assert AuditEntry.objects.filter(action="backup.create").count() == 2
     (export,) = before["exports_export"]
     export.update(state="deleted", reason="A backup was restored, and backups hold no exports.")
     assert after == before | {"accounts_onetimelink": [], "accounts_onetimelink_centres": []}

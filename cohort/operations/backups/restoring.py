@@ -19,7 +19,7 @@ from cohort.jobs.models import Job, Process
 from cohort.jobs.running import hand_back
 from cohort.operations.backups import folder, tables
 from cohort.operations.backups.folder import FILES, TABLES, Backup
-from cohort.operations.backups.saving import Progress, recording_files
+from cohort.operations.backups.saving import Progress, log_in_each_study, recording_files
 from cohort.patients.erasure import apply_tombstones, tombstone_folder
 from cohort.recordings.models import Recording
 from cohort.studies.models import Study
@@ -51,6 +51,7 @@ def restore(backup: Backup, *, tombstones: Path | None = None, progress: Progres
             if folder.write(target, folder.blocks_of(backup.folder / name)) != backup.checksums[name]:
                 raise InputError(f"{name} changed while it was being restored. Run the same command again.")
         _end_what_was_under_way()
+        log_in_each_study(apps, "backup.restore", backup.contents["made_at"])
         erasures = erase_again(tombstones)
         restore_marker().unlink()
     described = {key: backup.contents[key] for key in ("release", "made_at", "files")}

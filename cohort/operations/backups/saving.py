@@ -15,10 +15,12 @@ from filelock import FileLock, Timeout
 from analysis.errors import InputError
 from analysis.version import __version__
 from cohort.common.database import refuse_if_half_restored
+from cohort.common.outages import UNREACHABLE
 from cohort.operations.backups import folder, tables
 from cohort.operations.backups.folder import FILES, TABLES, Backup
 from cohort.patients.erasure import tombstone_folder
 from cohort.recordings.models import Recording
+from cohort.studies.access import COMMAND_LINE
 
 Progress = Callable[[str], object]
 
@@ -33,6 +35,14 @@ def recording_files(apps: Apps) -> dict[str, str]:
         for name, sha256 in (checksums or {main_file: main_sha256}).items()
         if name
     }
+
+
+def log_in_each_study(apps: Apps, action: str, made_at: str) -> None:
+    entry = apps.get_model("studies", "AuditEntry")
+    entry.objects.bulk_create(
+        entry(study_id=study, actor=COMMAND_LINE, action=action, target=f"backup of {made_at[:19]} UTC")
+        for study in apps.get_model("studies", "Study").objects.order_by("pk").values_list("pk", flat=True)
+    )
 
 
 def back_up(target: Path, *, previous: Path | None = None, progress: Progress) -> dict[str, Any]:
@@ -106,6 +116,10 @@ def _write(target: Path, earlier: Backup | None, progress: Progress) -> dict[str
     contents = {"release": __version__, "made_at": made_at.isoformat(), "files": len(checksums) - len(rows)}
     details = {"secret_key": folder.key_digest(settings.SECRET_KEY), "migrations": migrations, "rows": rows}
     folder.seal(target, contents | details, checksums)
+    try:
+        log_in_each_study(apps, "backup.create", contents["made_at"])
+    except UNREACHABLE:  # a full disk is a good reason for a backup
+        progress("The backup could not be noted in the audit log.")
     still_wanted = recording_files(apps) if faults else {}
     return {
         "backup": str(target),
