@@ -138,9 +138,10 @@ def store(access: Access, changes: Sequence[Change], *, reason: str = "", source
         unique_fields=["id"],
         update_fields=STORED,
     )
-    _store_outcomes(changes)
-    entries = [entry for change in changes for entry in _entries(access, change, reason, source)]
-    AuditEntry.objects.bulk_create(entries, batch_size=BATCH)
+    for start in range(0, len(changes), BATCH):
+        batch = changes[start : start + BATCH]
+        _store_outcomes(batch)
+        AuditEntry.objects.bulk_create(entry for change in batch for entry in _entries(access, change, reason, source))
     for change, before in zip(changes, onsets_before, strict=True):
         if change.old and change.patient.onset_at != before:
             signals.onset_changed.send(Patient, access=access, patient=change.patient)
@@ -158,7 +159,6 @@ def _store_outcomes(changes: Sequence[Change]) -> None:
                 change.patient.outcomes.filter(visit=visit).delete()
     Outcome.objects.bulk_create(
         outcomes,
-        batch_size=BATCH,
         update_conflicts=True,
         unique_fields=["patient", "visit"],
         update_fields=["score", "lost_to_follow_up", "assessed_on"],

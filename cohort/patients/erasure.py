@@ -13,6 +13,7 @@ from analysis.errors import InputError
 from cohort.patients import signals
 from cohort.patients.changes import current, require_admin, take_turn
 from cohort.patients.importing.uploads import discard
+from cohort.patients.matching import loose_id
 from cohort.patients.models import Patient, TableUpload, Tombstone
 from cohort.studies import audit
 from cohort.studies.access import Access
@@ -31,7 +32,8 @@ def tombstone_folder() -> Path:
 
 
 def id_digest(centre_id: int, local_id: str) -> str:
-    return salted_hmac("erased patient", f"{centre_id}:{local_id}", algorithm="sha256").hexdigest()
+    """Of the loose ID, so that the patient stays out when a spreadsheet has made 284 of 0284."""
+    return salted_hmac("erased patient", f"{centre_id}:{loose_id(local_id)}", algorithm="sha256").hexdigest()
 
 
 @transaction.atomic

@@ -23,7 +23,7 @@ from cohort.patients.fields import (
 from cohort.patients.history import last_to_change
 from cohort.patients.matching import loose_id
 from cohort.patients.models import Patient, Tombstone, Variable
-from cohort.patients.records import Record, RepeatedClockTime, local_onset, record_of
+from cohort.patients.records import Record, RepeatedClockTime, local_onset, record_of, updated
 from cohort.patients.scales import levels_of
 from cohort.studies.access import Access
 
@@ -87,7 +87,8 @@ class RecordForm(forms.Form):
     def _show_conflict(self, conflict: EditConflict) -> None:
         """Saving again then replaces these values, which the person has now seen, and no others."""
         assert self.patient
-        self.data["seen"] = self.fields["seen"].prepare_value(self.cleaned_data["seen"] | conflict.current)  # type: ignore[index]
+        seen = updated(self.cleaned_data["seen"], conflict.current)
+        self.data["seen"] = self.fields["seen"].prepare_value(seen)  # type: ignore[index]
         self.add_error(None, f"{conflict} Check the marked fields, then save again to replace their values.")
         for key, value in conflict.current.items():
             what = f"set this to “{self.record_fields[key].show(value)}”" if value is not None else "cleared this"
@@ -157,8 +158,8 @@ class PatientForm(RecordForm):
         onset = day if data["onset_time"] is None else datetime.combine(day, data["onset_time"])
         if not 1900 < day.year < 2200:
             self.add_error("onset", "Check the year.")
-        elif onset.isoformat()[:16] == seen[:16] == self.record.get("onset", "")[:16]:
-            data["onset"] = self.record["onset"]  # untouched: it keeps its seconds, which the form does not show
+        elif onset.isoformat()[:16] == seen[:16]:
+            data["onset"] = seen  # untouched: it keeps its seconds, which the form does not show
         else:
             try:
                 data["onset"] = local_onset(onset, zone, stored=seen, fold=data["onset_fold"])

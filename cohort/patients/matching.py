@@ -13,7 +13,7 @@ from cohort.studies.models import Centre
 def loose_id(local_id: str) -> str:
     """What IDs share that differ only in case, punctuation, leading zeros or a spreadsheet's `.0`."""
     parts = re.findall(r"\d+|[^\W\d_]+", simplify(re.sub(r"[.,]0$", "", local_id)))
-    return " ".join(part.lstrip("0") or "0" for part in parts)
+    return " ".join(part.lstrip("0") or "0" for part in parts) or local_id
 
 
 def loose_name(name: str) -> str:

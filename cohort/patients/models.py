@@ -17,7 +17,9 @@ PSEUDONYM_ALPHABET = "23456789BCDFGHJKMNPQRSTVWXZ"
 
 
 def new_pseudonym() -> str:
-    return "P" + "".join(secrets.choice(PSEUDONYM_ALPHABET) for _ in range(9))
+    base = len(PSEUDONYM_ALPHABET)
+    number = secrets.randbelow(base**9)  # one draw, since each is a system call
+    return "P" + "".join(PSEUDONYM_ALPHABET[number // base**place % base] for place in range(9))
 
 
 class Sex(models.TextChoices):

@@ -131,9 +131,12 @@ def _impossible(record: Record, death_score: int) -> Iterator[tuple[list[str], s
     for first, second in combinations(scores, 2):
         keys = [score_key(second), score_key(first), date_key(second), date_key(first)]
         if first in days and second in days and days[first] > days[second]:
+            if scores[second] == death_score != scores[first]:  # the date that goes with a death is the death's
+                yield keys, f"The patient is recorded as alive at {VISITS[first]}, after the date of death."
+                continue
             if first == Visit.DISCHARGE:  # a long stay can outlast a follow-up visit
                 first, second = second, first
-            elif scores[second] != death_score:  # the date that goes with a death may be the death's
+            elif scores[second] != death_score:
                 yield keys[2:], f"The visit at {VISITS[second]} is dated before the one at {VISITS[first]}."
         if scores[first] == death_score != scores[second]:
             yield keys, f"The patient is recorded as dead at {VISITS[first]}, but alive at {VISITS[second]}."

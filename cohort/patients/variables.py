@@ -11,7 +11,7 @@ from analysis.tables.identifiers import identifying_heading
 from analysis.tables.table import simplify
 from analysis.tables.values import label_key
 from cohort.patients.changes import require_admin, take_turn
-from cohort.patients.fields import CATEGORY, NUMBER, variable_field
+from cohort.patients.fields import CATEGORY, NUMBER, fields_of, variable_field
 from cohort.patients.models import OutsideFeatures, Patient, Variable
 from cohort.patients.preset import REQUIRED
 from cohort.patients.records import NOT_VARIABLES
@@ -53,6 +53,9 @@ def check_definition(variable: Variable) -> None:
         raise InputError("A variable needs a label, and is a number, yes/no or a category.")
     if kind := identifying_heading(variable.label):
         raise InputError(f"This looks like a variable for {kind}, which a study must not hold.")
+    taken = {simplify(each.title) for key, each in fields_of(variable.study).items() if key != variable.key}
+    if simplify(f"{variable.label} {variable.unit if variable.kind == NUMBER else ''}") in taken:
+        raise InputError("Another field has this label, so forms and tables could not tell them apart.")
     if variable.kind != NUMBER:
         variable.unit, variable.minimum, variable.maximum = "", None, None
     if variable.minimum is not None and variable.maximum is not None and variable.minimum > variable.maximum:
@@ -84,8 +87,8 @@ def add_variable(access: Access, *, key: str = "", **definition: Any) -> Variabl
     study = take_turn(access)
     variable = Variable(study=study, **definition)
     variable.key = key or key_for(variable.label)
-    check_definition(variable)
     check_key(study, variable.key)
+    check_definition(variable)
     if study.variables.count() >= MAX_VARIABLES:
         raise InputError(f"A study has at most {MAX_VARIABLES} variables. Remove some that it does not use.")
     variable.save()

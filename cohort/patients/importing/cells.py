@@ -19,7 +19,7 @@ from analysis.tables.values import (
     parse_yes_no,
 )
 from cohort.patients.fields import CATEGORY, DATE, LOST, NUMBER, ONSET, SCORE, YES_NO, Field
-from cohort.patients.importing.headings import TIME, split_visit, stated_unit, unit_factor
+from cohort.patients.importing.headings import TIME, split_visit, stated_codes, stated_unit, unit_factor
 from cohort.patients.importing.plan import Coding, Plan
 from cohort.patients.scales import levels_of
 from cohort.studies.models import Study
@@ -71,34 +71,52 @@ def _numbers(plan: Plan, target: Field, column: Column) -> list[Any]:
     low, high = (None if limit is None else limit / factor for limit in (target.minimum, target.maximum))
     parsed = parse_numbers(column, decimal=plan.options.decimal, unit=unit or target.unit, minimum=low, maximum=high)
     values = plan.take(parsed)
-    if codes := sorted({value for value in values if value and abs(value) >= 99} & NUMERIC_CODES - {99}):
-        plan.notices.append(
-            f'"{column.name}": {codes[0]:g} is kept as a value. If it means missing, clear it or narrow the range.'
-        )
+    point_out_codes(plan, column, values)
     if factor == 1:
         return values
     plan.notices.append(f'"{column.name}" is converted from {unit} to {target.unit}.')
     return [None if value is None else float(f"{value * factor:.12g}") for value in values]
 
 
+def point_out_codes(plan: Plan, column: Column, values: Sequence[float | None]) -> None:
+    """Such as 999 or -9, where no range rules them out and they stand apart from the other values."""
+    distinct = {value for value in values if value is not None}
+    others = distinct - NUMERIC_CODES
+    low, high = min(others, default=0), max(others, default=0)
+    apart = [code for code in distinct & NUMERIC_CODES if abs(code) > max(99, high, -low) or code < 0 <= low]
+    if apart or (99 in distinct and high < 20):
+        plan.notices.append(
+            f'"{column.name}": {min(apart, default=99):g} is kept as a value. If it means missing, clear those cells.'
+        )
+
+
 def _dates(plan: Plan, target: Field, column: Column) -> list[Any]:
     values = plan.take(parse_dates(column, date_order=plan.options.date_order))
     moments = {value for value in values if isinstance(value, datetime)}
     # Programs write a plain date as its midnight, and three onsets do not all fall on that minute.
-    if target.kind == DATE or (len(moments) >= 3 and all(moment.time() == time() for moment in moments)):
+    all_at_midnight = bool(moments) and all(moment.time() == time() for moment in moments)
+    if target.kind == DATE or (all_at_midnight and len(moments) >= 3):
         return [value and date(value.year, value.month, value.day) for value in values]
+    if all_at_midnight and "onset_time" not in plan.columns:
+        plan.notices.append(
+            f'"{column.name}": 00:00 is taken as midnight. If the time is not known, give the date alone.'
+        )
     return values
 
 
 def parse_choices(plan: Plan, target: Field, column: Column) -> list[Any]:
     """A cell that is not understood, such as a REDCap code, is an error until the person says what it means."""
     stored = {label: value for value, label in target.choices.items()}
-    given = {label_key(cell): meaning for cell, meaning in plan.options.codes.get(target.key, {}).items()}
+    codes = stated_codes(column) | plan.options.codes.get(target.key, {})
+    given = {label_key(cell): meaning for cell, meaning in codes.items()}
     distinct = [cell for cell in dict.fromkeys(column.cells) if cell]
     meanings = dict(
         zip(distinct, _labels(target, [given.get(label_key(cell), cell) for cell in distinct]), strict=True)
     )
-    coded = [cell for cell in distinct if label_key(cell) in given]
+    coded = [cell for cell in distinct if label_key(cell) in given and meanings[cell] is not None]
+    keys = {label_key(cell) for cell in distinct} | given.keys()
+    if target.kind == YES_NO and "2" in keys and "0" not in keys:  # of 1 and 2, either may mean yes
+        meanings |= {cell: None for cell in distinct if label_key(cell) == "1" and cell not in coded}
     if (coded or None in meanings.values()) and len(distinct) <= MAX_CODES:
         plan.codings.append(Coding(target, column.name, meanings))
     if coded:

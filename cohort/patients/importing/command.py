@@ -20,6 +20,7 @@ FLAGS = {
     "accept near matches": "--accept-near-matches",
     "choose one for the whole table": "--centre NAME",
     "map one to patient": '--map "COLUMN=patient"',
+    "map it to the score": '--map "COLUMN=score"',
     "Leave one out": '--map "COLUMN=ignore"',
 }
 

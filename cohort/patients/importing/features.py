@@ -16,7 +16,7 @@ from analysis.tables.values import is_missing, parse_numbers
 from cohort.patients.changes import BATCH
 from cohort.patients.erasure import id_digest
 from cohort.patients.fields import NUMBER, Field
-from cohort.patients.importing.cells import parse_column
+from cohort.patients.importing.cells import parse_column, point_out_codes
 from cohort.patients.importing.headings import Headings, patient_targets
 from cohort.patients.importing.mapping import map_columns, remember
 from cohort.patients.importing.people import read_ids
@@ -29,6 +29,9 @@ from cohort.studies.access import Access
 
 HOUR = Field("hour", "Hour after onset", NUMBER, unit="h", minimum=0, maximum=8760)
 MAX_NAME_LENGTH = 80
+OUTCOME_WORDS = re.compile(
+    r"\b(p?cpc\d*m?|outcome|poor|good|mrs|rankin|gose?|dea(d|th)|died|mortality|surviv\w+|alive|wlst)\b|^(label|target)$"
+)
 
 Values = dict[str, float]
 
@@ -92,7 +95,9 @@ def plan_features(access: Access, source: Path | bytes, options: Options) -> Fea
     if skipped := [
         f'"{each.column.name}"' for each in plan.mapped if each.target == each.suggested == IGNORE and not each.note
     ]:
-        plan.notices.append(f"Left out as unnamed, clinical data or not numbers: {', '.join(skipped)}.")
+        plan.notices.append(
+            f"Left out as unnamed, clinical data or not numbers: {', '.join(skipped)}. Map a column to take it in."
+        )
 
     stored = {(each.patient_id, each.hour): each for each in access.scope(OutsideFeatures.objects.order_by("pk"))}
     columns = _name_features(plan, {name for each in stored.values() for name in each.values}, clinical)
@@ -107,7 +112,7 @@ def _is_feature(column: Column, clinical: Headings) -> bool:
     """An outcome that came along in the table must not become a feature, which would predict itself."""
     if not column.heading or column.heading.startswith("Unnamed: "):
         return False
-    if clinical.field_named(column.heading) or re.search(r"\b(p?cpc|outcome|poor|good)\b", simplify(column.heading)):
+    if clinical.field_named(column.heading) or OUTCOME_WORDS.search(simplify(column.heading)):
         return False
     filled = [cell for cell in column.cells[:200] if not is_missing(cell)]
     sample = Column(column.name, filled, range(len(filled)))
@@ -137,9 +142,12 @@ def _plan_changes(
     plan: FeaturePlan, columns: dict[str, Column], stored: dict[tuple[int, float | None], OutsideFeatures]
 ) -> None:
     values = {name: plan.take(parse_numbers(column, decimal=plan.options.decimal)) for name, column in columns.items()}
+    for name, column in columns.items():
+        point_out_codes(plan, column, values[name])
     ids, row_numbers = plan.columns["patient"], plan.table.row_numbers
     hours = parse_column(plan, HOUR, plan.columns["hour"]) if "hour" in plan.columns else [None] * len(row_numbers)
     first_rows: dict[tuple[int, float | None], int] = {}
+    left_over = sum(len(columns.keys() & entry.values.keys()) for entry in stored.values())
     for position, patient in _patients(plan):
         hour, row = hours[position], row_numbers[position]
         if (first := first_rows.setdefault((patient.pk, hour), row)) != row:
@@ -149,6 +157,7 @@ def _plan_changes(
         plan.rows.append({"patient": patient.local_id, "centre": patient.centre.name, "hour": hour, **cells})
         entry = stored.get((patient.pk, hour)) or OutsideFeatures(hour=hour)
         old, given = entry.values, {name: value for name, value in cells.items() if value is not None}
+        left_over -= len(old.keys() & given.keys())
         entry.patient, entry.values = patient, given if plan.options.replace_all else old | given
         if entry.values == old:
             plan.unchanged += 1
@@ -165,6 +174,11 @@ def _plan_changes(
         if any(entry.patient_id in locked for entry in plan.removed):
             plan.problems.append("Replacing everything would remove features of patients whose data are locked.")
         plan.notices.append(f"All earlier outside features are replaced; {len(plan.removed)} stored rows are removed.")
+    elif left_over:
+        plan.notices.append(
+            f"{left_over:,} stored values of these features are not in this table, and stay. If they were computed "
+            "another way, replace all earlier features."
+        )
 
 
 def _patients(plan: FeaturePlan) -> Iterator[tuple[int, Patient]]:

@@ -6,7 +6,19 @@ from dataclasses import replace
 
 from analysis.tables.table import Column, simplify
 from analysis.tables.values import NO, YES, is_missing, label_key
-from cohort.patients.fields import CATEGORY, DATE, NUMBER, ONSET, TEXT, YES_NO, Field, date_key, fields_of, score_key
+from cohort.patients.fields import (
+    CATEGORY,
+    DATE,
+    NUMBER,
+    ONSET,
+    SCORE,
+    TEXT,
+    YES_NO,
+    Field,
+    date_key,
+    fields_of,
+    score_key,
+)
 from cohort.studies.models import Study, Visit
 
 TIME = "time"
@@ -44,7 +56,8 @@ ALIASES = {
     "withdrawal": "wlst|wlt|withdrawal of life support|withdrawal of life sustaining treatment"
     "|withdrawal of life sustaining therapy",
     "withdrawal_hours": "time to wlst|hours to wlst|wlst hours",
-    "hour": "hours|hours after onset|hour after onset|hours after arrest",
+    "hour": "hours|hours after onset|hour after onset|hours after arrest|hours since onset"
+    "|hours since arrest|hours from onset|hours post arrest",
 }
 # In these two, yes and no say that something happened, not how much of it.
 IF_YES_OR_NO = {"ttm": "ttm_used", "rosc": ""}
@@ -112,10 +125,8 @@ class Headings:
         if key := self._named(heading):
             return key
         base, suffix = _split_suffix(heading)
-        if key := self._named(base):
-            target = self.targets[key]
-            if unit_factor(suffix, target) if target.kind == NUMBER else re.search(r"[/=]|yy|hh", suffix.lower()):
-                return key
+        if (key := self._named(base)) and _only_describes(suffix, self.targets[key]):
+            return key
         visit, rest = split_visit(heading)
         rest = " ".join(word for word in rest.split() if word not in FILLERS)
         if visit and "score" in self.targets:
@@ -139,6 +150,25 @@ class Headings:
     def _named(self, heading: str) -> str | None:
         words = _words(heading)
         return self._own.get(words) or self._aliases.get(words)
+
+
+def _only_describes(suffix: str, target: Field) -> bool:
+    """Whether what follows a field's name gives its unit or format. `CPC (1=good, 2=poor)` is another thing."""
+    if target.kind == NUMBER:
+        return bool(unit_factor(suffix, target))
+    if target.kind == SCORE:
+        return bool(re.fullmatch(r"1 ?(-|–|to) ?[56]", suffix))
+    if target.choices:
+        answers = {*YES, *NO, "m", "male", "female", "2"}
+        return "=" in suffix or ("/" in suffix and set(simplify(suffix).split()) <= answers)
+    return bool(re.search(r"yy|hh", suffix.lower()))
+
+
+def stated_codes(column: Column) -> dict[str, str]:
+    """The legend in a heading such as `Sex (1=male, 2=female)` or `Shockable (no=1; yes=2)`."""
+    side = r"[^=,;/]+?"
+    pairs = re.findall(rf"({side}) ?= ?({side})(?:[,;/] ?|$| (?=\S+ ?=))", _split_suffix(column.heading)[1])
+    return dict((right, left) if right.isdigit() else (left, right) for left, right in pairs)
 
 
 def _words(heading: str) -> str:

@@ -14,28 +14,32 @@ from cohort.patients.models import RememberedMapping
 BOOKKEEPING = re.compile(
     r"redcap .*|repeat (instrument|instance)|survey (identifier|timestamp)|(.* )?(complete|timestamp)"
 )
+RECALLED = {IGNORE: "left out", NEW: "taken in"}
 
 
 def map_columns(plan: Plan, headings: Headings, fallback: Callable[[Column], str]) -> None:
     """Fill `plan.mapped`. `fallback` gives the target of a column whose heading names no field."""
     asked = _asked(plan, headings)
-    remembered = _recall(plan)
-    spoken_for = set()
+    remembered, same_layout = _recall(plan)
     for column in plan.table.columns:
         each = _suggest(column, headings, fallback)
         plan.mapped.append(each)
-        choice = asked.get(column.name) or remembered.get(simplify(column.name))
+        # That "CPC" was the score at discharge in one table says nothing about another table's "CPC".
+        recalls = same_layout or each.suggested in (IGNORE, NEW)
+        choice = asked.get(column.name) or (recalls and remembered.get(simplify(column.name)))
         if each.barred and asked.get(column.name, IGNORE) != IGNORE:
             plan.problems.append(f'Column "{column.name}" cannot be imported: {each.note}')
         elif choice and not each.barred:
             each.target = each.suggested if choice == NEW and each.suggested in plan.targets else choice
-            spoken_for.add(column.name)
+            each.chosen = True
             if column.name not in asked:
-                plan.notices.append(f'Column "{column.name}" is mapped as last time, to {choice}.')
-    _one_column_per_field(plan, headings, spoken_for)
+                how = f'read as "{plan.targets[choice].label}"' if choice in plan.targets else RECALLED[choice]
+                plan.notices.append(f'Column "{column.name}" is {how}, as last time.')
+    _one_column_per_field(plan, headings)
 
     for each in plan.mapped:
-        if each.identifying and each.target == NEW:
+        # Seven digits may be a record number or a power; only the person knows.
+        if each.identifying and each.target == NEW and identifying_content(each.column) != "record numbers":
             each.target = IGNORE
         if each.identifying and each.target == IGNORE:
             plan.notices.append(f'Column "{each.column.name}" is left out: {each.note}')
@@ -44,6 +48,8 @@ def map_columns(plan: Plan, headings: Headings, fallback: Callable[[Column], str
     elif identifying_content(ids := plan.columns["patient"]) == "names" and _first_words_vary(ids):
         plan.problems.append(f'Column "{ids.name}" seems to hold names. Give each patient a study ID instead.')
         next(each for each in plan.mapped if each.column is ids).identifying = True
+    elif identifying_content(ids) == "record numbers":
+        plan.notices.append(f'"{ids.name}" looks like hospital record numbers. If it is, use study IDs instead.')
 
 
 def _first_words_vary(column: Column) -> bool:
@@ -79,14 +85,14 @@ def _asked(plan: Plan, headings: Headings) -> dict[str, str]:
     return asked
 
 
-def _one_column_per_field(plan: Plan, headings: Headings, spoken_for: set[str]) -> None:
+def _one_column_per_field(plan: Plan, headings: Headings) -> None:
     rivals = defaultdict(list)
     for each in plan.mapped:
         if each.target not in (IGNORE, NEW):
             rivals[each.target].append(each)
 
     def rank(each: Mapped) -> int:
-        if each.column.name in spoken_for:
+        if each.chosen:
             return 3
         return any(each.column.cells) * (1 + headings.is_own_name(each.column.heading))
 
@@ -111,8 +117,8 @@ def _keys(plan: Plan) -> dict[str, str]:
     return {"centres": centres, "key": digest([centres, sorted(simplify(each.name) for each in plan.table.columns)])}
 
 
-def _recall(plan: Plan) -> dict[str, str]:
-    """The remembered columns. Codes carry over only to a table with the very same columns, into `plan.options`."""
+def _recall(plan: Plan) -> tuple[dict[str, str], bool]:
+    """The remembered columns, and whether that table had the very same ones. Only then do its codes carry over."""
     keys = _keys(plan)
     earlier = list(
         RememberedMapping.objects.filter(study=plan.access.study, centres=keys["centres"]).order_by("used_at")
@@ -122,7 +128,7 @@ def _recall(plan: Plan) -> dict[str, str]:
         merged = {key: codes.get(key, {}) | plan.options.codes.get(key, {}) for key in codes | plan.options.codes}
         plan.options = replace(plan.options, codes=merged)
     columns = {name: target for each in earlier for name, target in each.columns.items()}
-    return {name: target for name, target in columns.items() if target in (IGNORE, NEW, *plan.targets)}
+    return {name: target for name, target in columns.items() if target in (IGNORE, NEW, *plan.targets)}, bool(same)
 
 
 def remember(plan: Plan) -> None:

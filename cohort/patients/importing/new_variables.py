@@ -13,6 +13,7 @@ from cohort.patients.models import Variable
 from cohort.patients.variables import check_definition, check_key, key_for
 
 MOST_CATEGORIES = 20
+HOLDS_DATES = "It holds dates, which could identify a patient. Give hours or days after onset instead."
 # A guess on the safe side, which an admin can undo: these would give the outcome away as predictors.
 AFTER_THE_FACT = re.compile(
     r"\b(outcome|p?cpc\w*|mrs|rankin|gose?|dea(d|th)|died|mortality|surviv\w+|alive|discharge\w*|los|stay|wlst"
@@ -58,13 +59,15 @@ def _infer(plan: Plan, column: Column) -> Variable:
     spellings: dict[str, str] = {}
     for cell, _ in Counter(filled).most_common():
         spellings.setdefault(label_key(cell), str(cell))
+    if re.search(r"\b(dates?|datum|datetime|dt|year of)\b", simplify(column.heading)):
+        raise InputError(HOLDS_DATES)
     if not parse_yes_no(column).errors:
         variable.kind = YES_NO
     elif len(parse_numbers(column, decimal="point", unit=stated_unit(column)).errors) <= len(filled) / 5:
         variable.kind, variable.unit = NUMBER, stated_unit(column)
         variable.label = re.sub(r" ?[(\[][^()]+[)\]]$", "", column.name) if variable.unit else column.name
     elif any(re.search(r"\d[-/.]\w+[-/.]\d|\b(19|20)\d\d\b", cell) for cell in filled):
-        raise InputError("It holds dates, which could identify a patient. Give hours or days after onset instead.")
+        raise InputError(HOLDS_DATES)
     elif len(spellings) > min(MOST_CATEGORIES, max(2, len(filled) / 2)) or max(map(len, filled)) > 60:
         raise InputError("It looks like free text. If it has categories, define them on the Variables page first.")
     else:

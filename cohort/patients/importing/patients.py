@@ -13,12 +13,12 @@ from analysis.errors import InputError
 from analysis.tables.reading import read_table
 from analysis.tables.table import list_rows, simplify
 from cohort.patients.changes import Change, store
-from cohort.patients.fields import SCORE, Field, fields_of, score_key
+from cohort.patients.fields import CATEGORY, SCORE, YES_NO, Field, fields_of, score_key
 from cohort.patients.importing.headings import Headings, patient_targets
 from cohort.patients.importing.mapping import map_columns, remember
 from cohort.patients.importing.new_variables import propose_variables
 from cohort.patients.importing.people import Person, Roll
-from cohort.patients.importing.plan import IGNORE, NEW, Line, Options, Plan, state_of
+from cohort.patients.importing.plan import IGNORE, NEW, Line, Mapped, Options, Plan, state_of
 from cohort.patients.importing.rows import Rows
 from cohort.patients.models import Outcome, Variable
 from cohort.patients.records import faults, record_of, updated
@@ -106,7 +106,6 @@ def plan_patients(access: Access, source: Path | bytes, options: Options) -> Pat
 
 
 def _check_columns(plan: PatientPlan) -> None:
-    scale = plan.access.study.scale_name
     if unknown := [
         f'"{each.column.name}"' for each in plan.mapped if each.target == each.suggested == IGNORE and not each.note
     ]:
@@ -114,26 +113,33 @@ def _check_columns(plan: PatientPlan) -> None:
         plan.notices.append(
             f"Left out, since no field has that name: {', '.join(unknown)}. {who} make variables of them."
         )
-    for key, column in plan.columns.items():
-        named = re.search(r"p?cpc", column.heading.lower())
-        if plan.targets[key].kind == SCORE and named and named[0] != scale.lower():
-            plan.problems.append(
-                f'Column "{column.name}" holds a {named[0].upper()}, but this study uses the {scale}, whose numbers '
-                "mean other things. Leave the column out, or rename it if its heading is wrong."
-            )
+    for each in plan.mapped:
+        if each.target in plan.targets and plan.targets[each.target].kind == SCORE:
+            _check_scale(plan, each)
     if "onset_time" in plan.columns and "onset" not in plan.columns:
         plan.problems.append(
             f'Column "{plan.columns["onset_time"].name}" has times of day, but no column has the date.'
         )
-    for key, meanings in plan.options.codes.items():
-        if (
-            key not in plan.targets
-            or not (plan.targets[key].choices or key == "centre")
-            or plan.targets[key].kind == SCORE
-        ):
-            plan.notices += [f'The codes given for "{key}" are not used: no such field has categories.'] * bool(
-                meanings
-            )
+    coded = {"centre", *(key for key, target in plan.targets.items() if target.kind in (YES_NO, CATEGORY))}
+    for key in sorted(plan.options.codes.keys() - coded):
+        plan.notices.append(f'The codes given for "{key}" are not used: no such field has categories.')
+
+
+def _check_scale(plan: PatientPlan, mapped: Mapped) -> None:
+    """A CPC of 5 is death and a PCPC of 5 is coma, so a heading that names the other scale needs the person's word."""
+    scale, column = plan.access.study.scale_name, mapped.column
+    named = re.search(r"P?CPC", column.heading.upper())
+    if not named or named[0] == scale:
+        return
+    if mapped.chosen or (scale == "PCPC" and "6" in column.cells):
+        plan.notices.append(f'Column "{column.name}" is read as a {scale}, whatever its heading says.')
+        mapped.suggested = IGNORE  # so that the choice is remembered
+        return
+    plan.problems.append(
+        f'Column "{column.name}" holds a {named[0]}, but this study uses the {scale}, whose numbers mean other things. '
+        "Leave the column out or, if its heading is wrong, map it to the score."
+    )
+    mapped.target, mapped.note = IGNORE, f"the study uses the {scale}."
 
 
 def _plan_changes(plan: PatientPlan) -> None:
@@ -151,8 +157,13 @@ def _plan_changes(plan: PatientPlan) -> None:
             f"The onset has no time of day in {list_rows(rows.timeless)}. Until it has, a recording's hours after "
             "onset cannot be worked out from its clock time."
         )
+    if rows.zoned:
+        plan.notices.append(
+            f"The onset has a UTC offset in {list_rows(rows.zoned)}, and the centre's time zone is UTC. If its clocks "
+            "show another time, set its time zone and import this table again, or hours after onset will be wrong."
+        )
     if plan.new_centres:
-        names = ", ".join(centre.name for centre in plan.new_centres)
+        names = ", ".join(sorted(centre.name for centre in plan.new_centres))
         plan.notices.append(f"New centres: {names}. Their time zone is UTC until an admin sets it.")
 
 

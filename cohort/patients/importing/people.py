@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from analysis.errors import InputError
-from analysis.tables.table import Column, list_rows
+from analysis.tables.table import Column, StoredDate, list_rows
 from analysis.tables.values import is_missing, parse_cells
 from cohort.patients.erasure import id_digest
 from cohort.patients.fields import CATEGORY, Field
@@ -15,6 +15,7 @@ from cohort.patients.models import Patient
 from cohort.studies.models import Centre
 
 MAX_NEW_CENTRES = 200
+FIRST_CENTRE = "Imported"  # of a study with none, for a table that names none
 
 
 @dataclass
@@ -31,6 +32,8 @@ def read_ids(plan: Plan) -> list[str | None]:
             raise InputError(fault)
         if is_missing(cell):
             raise InputError("The row has no study ID.")
+        if isinstance(cell, StoredDate):
+            raise InputError("A spreadsheet has made a date of this ID. Format the column as text and enter it again.")
         if "E+" in cell.upper() and cell[0].isdigit():
             raise InputError("A spreadsheet has rounded this ID. Format the column as text and enter it again.")
         return str(cell)
@@ -53,6 +56,8 @@ class Roll:
         plan, people = self.plan, {}
         local_ids, centres = read_ids(plan), self._named_centres()
         default = self._centre(plan.options.centre) if plan.options.centre else None
+        if not (default or centres or self.index.centres):
+            default = self._centre(FIRST_CENTRE)
         if plan.options.centre and not default:
             plan.problems.append(f'Centre "{plan.options.centre}": {self.index.no_such_centre()}')
             return []
@@ -73,7 +78,9 @@ class Roll:
                 patient = known[0] if known else Patient(study=plan.access.study, centre=centre, local_id=local_id)
                 people[centre.name, local_id] = Person(patient)
             people[centre.name, local_id].rows.append(position)
-        if homeless:
+        if homeless and not (self.index.centres or self.new_centres):
+            plan.problems.append("The study has no centre yet. Add one, or have the import create the centres.")
+        elif homeless:
             plan.problems.append(
                 f"The centre is not known for {list_rows(homeless)}. Give it in a Centre column, or choose one for "
                 "the whole table."

@@ -42,6 +42,7 @@ class Mapped:
     column: Column
     target: str = IGNORE
     suggested: str = IGNORE
+    chosen: bool = False  # by the person, now or last time
     note: str = ""
     identifying: bool = False  # its cells are never shown
     barred: bool = False  # nor can it be mapped

@@ -1,7 +1,7 @@
 """From a patient's rows to the values that they give for the patient's record."""
 
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, time
 from typing import Any
 
 from analysis.errors import InputError
@@ -37,6 +37,7 @@ class Rows:
             headings & {"redcap repeat instance", "repeat instance"}
         )
         self.timeless: list[int] = []
+        self.zoned: list[int] = []  # with an offset from UTC, at a centre whose zone has perhaps not been set
         self._check_good_or_poor()
 
     def _value(self, key: str, position: int) -> Any:
@@ -109,13 +110,23 @@ class Rows:
 
     def _onset(self, person: Person, position: int, stored: str) -> str | None:
         day, clock = self._value("onset", position), self._value("onset_time", position)
-        if day is None:
+        if day is None and clock is None:
             return None
+        if day is None and not stored:
+            if is_missing(self.columns["onset"].cells[position]):
+                self.plan.complain(self.columns["onset"], position, "The onset has a time of day, but no date.")
+            return None
+        day = day or date.fromisoformat(stored[:10])
+        if clock is not None and isinstance(day, datetime) and day.time() not in (time(), clock):
+            message = f'This is not the time that "{self.columns["onset"].name}" gives.'
+            self.plan.complain(self.columns["onset_time"], position, message)
         onset = day if clock is None else datetime.combine(day, clock)
         if not isinstance(onset, datetime):
             if stored[10:] and stored.startswith(onset.isoformat()):
                 return stored  # a blank time erases nothing
             self.timeless.append(self.plan.table.row_numbers[position])
+        elif onset.tzinfo and person.patient.centre.time_zone == "UTC":
+            self.zoned.append(self.plan.table.row_numbers[position])
         try:
             return local_onset(onset, person.patient.centre.zone, stored=stored)
         except InputError as error:
@@ -131,6 +142,8 @@ class Rows:
             if not onset[10:] or not isinstance(moment, datetime):
                 raise InputError("This and the onset both need a time of day. Or give the hours from onset instead.")
             withdrawn = datetime.fromisoformat(local_onset(moment, person.patient.centre.zone))
+            if withdrawn < datetime.fromisoformat(onset):
+                raise InputError("The withdrawal lies before the onset.")
         except InputError as error:
             self.plan.complain(self.columns[target], position, str(error))
             return

@@ -5,7 +5,9 @@ from typing import Any
 import django_tables2 as tables
 from django import forms
 from django.contrib import messages
+from django.core.paginator import Paginator
 from django.db.models import F, Q, QuerySet
+from django.db.models.functions import Coalesce, TruncDate
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
@@ -60,20 +62,20 @@ class FilterForm(forms.Form):
 class BlanksLast(tables.Column):
     """Sorts the same on every database, and with a tie-break, so that paging neither skips nor repeats a row."""
 
-    def __init__(self, label: str, by: str, **options: Any) -> None:
+    def __init__(self, label: str, *by: Any, **options: Any) -> None:
         super().__init__(label, **options)
-        self.by = by
+        self.by = [F(each) if isinstance(each, str) else each for each in by]
 
     def order(self, queryset: QuerySet[Any], is_descending: bool) -> tuple[QuerySet[Any], bool]:
-        direction = F(self.by).desc if is_descending else F(self.by).asc
-        return queryset.order_by(direction(nulls_last=True), "pseudonym"), True
+        keys = [(each.desc if is_descending else each.asc)(nulls_last=True) for each in self.by]
+        return queryset.order_by(*keys, "pseudonym"), True
 
 
 class PatientTable(tables.Table):
     local_id = BlanksLast("Study ID", "local_id")
     pseudonym = BlanksLast("Pseudonym", "pseudonym")
     centre = BlanksLast("Centre", "centre__name")
-    onset_day = BlanksLast("Onset", "onset_at")
+    onset_day = BlanksLast("Onset", Coalesce(TruncDate("onset_at"), "onset_date"), "onset_at")
     age = BlanksLast("Age", "age", attrs=NUMBER)
     sex = BlanksLast("Sex", "sex")
     aetiology = BlanksLast("Aetiology", "aetiology")
@@ -118,7 +120,10 @@ def patient_list(request: HttpRequest, access: Access) -> HttpResponse:
         return _filtered(request, access)
     form = FilterForm(searching.filters_of(request), access)
     table = PatientTable(form.patients(), access)
-    tables.RequestConfig(request, paginate={"per_page": PER_PAGE}).configure(table)
+    table.order_by = request.GET.get("sort", "")[:50]
+    table.paginator = Paginator(table.rows, PER_PAGE)  # not RequestConfig, which lets the address set the page size
+    table.page = table.paginator.get_page(request.GET.get("page"))
+    table.request = request
     context = {
         "form": form,
         "table": table,
