@@ -117,7 +117,7 @@ def _write(target: Path, earlier: Backup | None, progress: Progress) -> dict[str
     details = {"secret_key": folder.key_digest(settings.SECRET_KEY), "migrations": migrations, "rows": rows}
     folder.seal(target, contents | details, checksums)
     try:
-        log_in_each_study(apps, "backup.create", contents["made_at"])
+        log_in_each_study(apps, "backup.create", made_at.isoformat())
     except UNREACHABLE:  # a full disk is a good reason for a backup
         progress("The backup could not be noted in the audit log.")
     still_wanted = recording_files(apps) if faults else {}

@@ -34,6 +34,7 @@ class Command(JsonCommand):
         result = {"url": url, **first_run(self, url)}
         # Through the project's formatter, which withholds the messages of exceptions. Requests are not logged.
         loggers = {"gunicorn.error": {"level": "WARNING"}, "gunicorn.access": {"level": "ERROR"}}
+        logging: dict[str, Any] = settings.LOGGING
         configuration = {
             "bind": f"fd://{listener.detach()}",
             "workers": options["processes"] or min(max(processors(), 2), 8),
@@ -42,7 +43,7 @@ class Command(JsonCommand):
             "timeout": 120,
             "graceful_timeout": 20,
             "preload_app": True,
-            "logconfig_dict": settings.LOGGING | {"loggers": settings.LOGGING["loggers"] | loggers},
+            "logconfig_dict": logging | {"loggers": logging["loggers"] | loggers},
             "control_socket_disable": True,
             "when_ready": lambda _arbiter: self.emit(result),
         }

@@ -30,6 +30,6 @@ class Command(JsonCommand):
             super().handle(*args, **options)
 
     def run(self, **options: Any) -> None:
-        usual = {Queue.FEATURES: processors(), Queue.ANALYSES: 1}
+        usual: dict[str, int] = {Queue.FEATURES: processors(), Queue.ANALYSES: 1}
         workers = {queue: options["processes"] or usual[queue] for queue in options["queue"] or Queue.values}
         supervise(workers, schedule=False, ready=lambda: self.emit({"workers": workers}))
