@@ -37,6 +37,7 @@ class PatientPlan(Plan):
     changes: list[tuple[int, Change]] = field(default_factory=list)  # with the patient's first row
     new_centres: list[Centre] = field(default_factory=list)
     new_variables: list[Variable] = field(default_factory=list)
+    lacks_centres: bool = False
     near_matches: int = 0
 
     @property
@@ -109,9 +110,9 @@ def _check_columns(plan: PatientPlan) -> None:
     if unknown := [
         f'"{each.column.name}"' for each in plan.mapped if each.target == each.suggested == IGNORE and not each.note
     ]:
-        who = "An admin can" if not plan.access.is_admin else "You can"
+        advice = "a field or a new variable" if plan.access.is_admin else "a field, or ask an admin for a new variable"
         plan.notices.append(
-            f"Left out, since no field has that name: {', '.join(unknown)}. {who} make variables of them."
+            f"Left out, since no field has that name: {', '.join(unknown)}. To keep one, map it to {advice}."
         )
     for each in plan.mapped:
         if each.target in plan.targets and plan.targets[each.target].kind == SCORE:
@@ -146,6 +147,7 @@ def _plan_changes(plan: PatientPlan) -> None:
     rows, roll = Rows(plan), Roll(plan)
     people = roll.people()
     plan.new_centres, plan.near_matches = list(roll.new_centres.values()), roll.near_matches
+    plan.lacks_centres = roll.lacks_centres
     outcomes = defaultdict(list)
     for outcome in plan.access.scope(Outcome.objects.all()):
         outcomes[outcome.patient_id].append(outcome)

@@ -50,6 +50,7 @@ class Roll:
         self.plan, self.index = plan, PatientIndex(plan.access)
         self.ids = plan.columns["patient"]
         self.new_centres: dict[str, Centre] = {}
+        self.lacks_centres = False
         self.near_matches = 0
 
     def people(self) -> list[Person]:
@@ -123,6 +124,7 @@ class Roll:
     def _centre(self, name: str) -> Centre | None:
         if centre := self.index.centre(name) or self.new_centres.get(loose_name(name)):
             return centre
+        self.lacks_centres = True
         if not (self.plan.options.create_centres and self.plan.access.is_admin):
             return None
         if (

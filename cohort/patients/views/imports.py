@@ -132,12 +132,12 @@ def _options(posted: QueryDict) -> Options:
 
 def _shown(plan: Plan, holds_features: bool) -> dict[str, Any]:
     proposed = {variable.key for variable in getattr(plan, "new_variables", ())}
-    menu: dict[str, list[tuple[str, str]]] = {"": [(IGNORE, "Leave out")]}
+    offered: dict[str, list[tuple[str, str]]] = {"": [(IGNORE, "Leave out")]}
     if holds_features or plan.access.is_admin:
-        menu[""].append((NEW, "A feature" if holds_features else "A new variable"))
+        offered[""].append((NEW, "A feature" if holds_features else "A new variable"))
     for key, target in plan.targets.items():
         if key not in proposed:
-            menu.setdefault(target.group or "Patient", []).append((key, target.title))
+            offered.setdefault(target.group or "Patient", []).append((key, target.title))
     # A wide table's page keeps the columns that are read as fields, and as many others as fit.
     kept = {id(each) for each in sorted(plan.mapped, key=lambda each: each.target in (IGNORE, NEW))[:SHOWN_COLUMNS]}
     columns = [
@@ -156,7 +156,7 @@ def _shown(plan: Plan, holds_features: bool) -> dict[str, Any]:
         "plan": plan,
         "holds_features": holds_features,
         "answers": {name: answer for name in ANSWERS if (answer := getattr(plan.options, name))},
-        "menu": menu,
+        "offered": offered,
         "columns": columns,
         "more_columns": len(plan.mapped) - len(columns),
         "error_count": len(plan.problems) + len(plan.cell_errors),

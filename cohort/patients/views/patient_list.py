@@ -28,7 +28,7 @@ PER_PAGE = 50
 SHOWS = {
     "good": ("Good outcome", Q(poor=False)),
     "poor": ("Poor outcome", Q(poor=True)),
-    "none": ("No outcome yet", Q(score__isnull=True)),
+    "none": ("No outcome that counts", Q(score__isnull=True)),
     "untimed": ("No onset time", Q(onset_at__isnull=True)),
     "locked": ("Locked", Q(locked=True)),
 }
@@ -80,7 +80,7 @@ class PatientTable(tables.Table):
     sex = BlanksLast("Sex", "sex")
     aetiology = BlanksLast("Aetiology", "aetiology")
     score = BlanksLast("Outcome", "score")
-    locked = BlanksLast("Data", "locked")
+    locked = BlanksLast("Lock", "locked")
 
     def __init__(self, patients: QuerySet[Any], access: Access) -> None:
         hidden = () if access.sees_identifiers else ("local_id", "onset_day")
