@@ -65,6 +65,7 @@ def test_one_bad_cell_stops_everything_and_each_is_listed(cast, file):
 def test_a_refusal_names_the_option_that_answers_it(cast, command, file):
     for table, options, advice in [
         ("Patient,Centre\nA,Gamma\n", [], "--create-centres"),
+        ('Patient,Centre\nA,"Two\nlines"\n', ["--create-centres"], "one line"),
         ("Patient,Age\nA,50\n", [], "--centre NAME"),
         ("Code,Age\nA,50\n", [], '--map "COLUMN=patient"'),
         ("Patient,Centre,Sex\nA,Alpha,2\n", [], "--code"),

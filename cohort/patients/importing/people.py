@@ -117,9 +117,15 @@ class Roll:
 
     def _refuse_unknown(self, column: Column, unknown: set[str]) -> None:
         advice = " Correct it, or have the import create the centres." if self.plan.access.is_admin else ""
+        message = self.index.no_such_centre() + advice
+        if advice and self.plan.options.create_centres:
+            message = (
+                "This cannot become a centre: a name is one line of up to 100 printable characters, and an import "
+                f"adds at most {MAX_NEW_CENTRES}."
+            )
         for position, cell in enumerate(column.cells):
             if cell in unknown:
-                self.plan.complain(column, position, self.index.no_such_centre() + advice)
+                self.plan.complain(column, position, message)
 
     def _centre(self, name: str) -> Centre | None:
         if centre := self.index.centre(name) or self.new_centres.get(loose_name(name)):
