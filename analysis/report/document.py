@@ -63,19 +63,6 @@ def blocks(doc: Json) -> Iterator[Json]:
         yield from part["blocks"]
 
 
-def without_patient(value: Any, patient: str) -> Any:
-    """A document, or any part of one, less the rows and points of one patient. Summaries stay as they were."""
-    if isinstance(value, list):
-        kept = (item for item in value if not (isinstance(item, dict) and item.get("patient") == patient))
-        return [without_patient(item, patient) for item in kept]
-    if not isinstance(value, dict):
-        return value
-    if value.get("type") == "table":
-        places = [index for index, column in enumerate(value["columns"]) if column["format"] == "patient"]
-        return value | {"rows": [row for row in value["rows"] if all(row[index] != patient for index in places)]}
-    return {key: without_patient(item, patient) for key, item in value.items()}
-
-
 def _plain(value: Any) -> Any:
     """Strict JSON types, with None for a number that is not finite."""
     if type(value) is str or value is None:

@@ -69,8 +69,16 @@ def lines(
     return _figure("lines", title, n, caption, headings, rows, series=looks, marks=marks, **axes)
 
 
+def five_numbers(values: ArrayLike) -> list[float]:
+    """A box: its quartiles, between whiskers to the last value within 1.5 IQR."""
+    values = np.asarray(values)
+    q1, median, q3 = np.percentile(values, [25, 50, 75])
+    inside = values[(values >= q1 - 1.5 * (q3 - q1)) & (values <= q3 + 1.5 * (q3 - q1))]
+    return [float(each) for each in (min(inside.min(), q1), q1, median, q3, max(inside.max(), q3))]
+
+
 def boxes(title: str, groups: Sequence[Box], *, n: str, y_title: str, log_y: bool = False, caption: str = "") -> Json:
-    """Median, quartiles and whiskers to the last value within 1.5 IQR, with a point for each patient."""
+    """Box plots, with a point for each patient."""
     rows = PlainRows()
     summaries, thinned, lowest = [], False, np.inf
     for box in groups:
@@ -80,10 +88,7 @@ def boxes(title: str, groups: Sequence[Box], *, n: str, y_title: str, log_y: boo
         if not len(order):
             continue
         present = values[order]
-        q1, median, q3 = np.percentile(present, [25, 50, 75])
-        inside = present[(present >= q1 - 1.5 * (q3 - q1)) & (present <= q3 + 1.5 * (q3 - q1))]
-        five = [min(inside[0], q1), q1, median, q3, max(inside[-1], q3)]
-        summaries.append({"group": box.group, "colour": box.colour, "n": len(order), "five": five})
+        summaries.append({"group": box.group, "colour": box.colour, "n": len(order), "five": five_numbers(present)})
         lowest = min(lowest, present[0])
         if len(order) > MOST_POINTS:
             order, thinned = order[np.linspace(0, len(order) - 1, MOST_POINTS).round().astype(int)], True

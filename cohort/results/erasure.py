@@ -6,7 +6,7 @@ from typing import Any
 from django.dispatch import receiver
 
 from analysis.patient_table import PatientTable
-from analysis.report.document import without_patient
+from analysis.report.redaction import without_patient
 from cohort.patients.models import Patient
 from cohort.patients.signals import patient_erasing
 from cohort.results.locking import lock_study

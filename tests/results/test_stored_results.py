@@ -11,6 +11,9 @@ from django.db import IntegrityError, transaction
 
 from analysis.errors import InputError
 from analysis.patient_table import PatientTable
+from analysis.report import figures
+from analysis.report.plots import plotly_json
+from analysis.report.redaction import without_patient
 from cohort.jobs.models import Job
 from cohort.jobs.running import claim, perform
 from cohort.patients.erasure import erase
@@ -152,6 +155,17 @@ def test_erasure_takes_a_patient_out_of_every_result_and_ends_reruns(cast, acces
         with pytest.raises(InputError, match="cannot be rerun"):
             running.rerun(access, result)
         assert b"has been erased" in client_of(cast.investigator).get(result.get_absolute_url()).content
+
+
+def test_an_erased_patients_value_is_no_longer_a_whisker():
+    good = figures.Box("Good", [1, 2, 3, 4, 5, 7.25], list("abcdef"), "good")
+    poor = figures.Box("Poor", [8.5], ["g"], "poor")
+    figure = figures.boxes("Power", [good, poor], n="n = 7", y_title="Power")
+    assert figure["boxes"][0]["five"][-1] == 7.25
+    left = without_patient(without_patient(figure, "f"), "g")
+    assert left["boxes"] == [{"group": "Good", "colour": "good", "n": 5, "five": [1, 2, 3, 4, 5]}]
+    assert "7.25" not in str(left) and "8.5" not in str(left)
+    assert [trace["type"] for trace in plotly_json(left)["data"]] == ["box", "scatter"]
 
 
 def test_a_patient_erased_while_the_job_runs_is_not_stored(cast, patients, run_jobs, monkeypatch):
