@@ -91,6 +91,9 @@ def measure(patients: int, profiled: str | None) -> dict[str, tuple[float, int]]
     from django.test import Client
     from django.test.utils import CaptureQueriesContext
 
+    from cohort.common.wsgi import site
+
+    site()  # for its settings of the process
     cast, found = fill(patients), {}
     for page, (person, *address) in PAGES.items():
         client, url, times_ms = Client(HTTP_HOST="127.0.0.1"), cast.url(*address), []

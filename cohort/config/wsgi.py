@@ -1,6 +1,6 @@
 import os
 
-from django.core.wsgi import get_wsgi_application
+from cohort.common.wsgi import site
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "cohort.config.settings")
-application = get_wsgi_application()
+application = site()

@@ -9,12 +9,12 @@ from typing import Any
 
 from django.conf import settings
 from django.core.management.base import CommandParser
-from django.core.wsgi import get_wsgi_application
 from django.db import connection
 
 from analysis.errors import InputError
 from cohort.accounts.links import first_admin_link
 from cohort.common.commands import JsonCommand
+from cohort.common.wsgi import site
 from cohort.jobs.models import Queue
 from cohort.jobs.supervisor import default_workers, supervise
 from cohort.operations import arguments
@@ -46,7 +46,7 @@ def _start_pages(listener: socket.socket) -> None:
     from waitress import create_server
 
     server = create_server(
-        get_wsgi_application(),
+        site(),
         sockets=[listener],
         threads=THREADS,
         connection_limit=500,  # a browser keeps six open

@@ -74,7 +74,7 @@ def test_the_same_data_and_seed_give_the_same_search_in_another_study(cast, comm
         ("compare --features age --hour soon", "Hour after onset: Enter a number"),
         ("compare --features age --nested", "compare takes no --nested"),
         ("compare --features cc_lr --hour 60", "No EEG at 60 h"),
-        ("model --features age --classifier tree", "tree is not one of"),
+        ("model --features age --classifier tree", "Choose one of mixture, logistic, forest"),
         ("model --features age --seed=-1", "Seed"),
         ("search --features coupling", "Too few patients to split"),
     ],

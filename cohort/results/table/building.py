@@ -20,6 +20,7 @@ from cohort.results.table.catalogue import SCORE, Catalogue
 from cohort.results.table.timing import Timing
 
 STALE_REASON = "Features stale or still being computed"
+BUILT_IN = ("age", "sex", "aetiology", SCORE)  # fields of a patient; the study's variables are in its `values`
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class _Draft:
 def patients_in_order(catalogue: Catalogue) -> list[dict[str, Any]]:
     """By centre and study ID, never by the random pseudonym: the same data must give the same splits and folds."""
     patients = with_outcome(catalogue.access.scope(Patient.objects.all()), catalogue.study)
-    fields = "pk", "pseudonym", "centre__name", "local_id", "age", "sex", "aetiology", "values", SCORE
+    fields = "pk", "pseudonym", "centre__name", "local_id", "values", *BUILT_IN
     return sorted(patients.values(*fields), key=lambda row: (row["centre__name"], row["local_id"]))
 
 
@@ -83,7 +84,9 @@ def build(
     def of(*kinds: str) -> list[str]:
         return [name for name, column in columns.items() if column.source in kinds]
 
-    draft.values |= {name: _clinical(columns[name], patients) for name in of("clinical", "outcome")}
+    recorded = set().union(*(row["values"] for row in patients), BUILT_IN)
+    for name in of("clinical", "outcome"):
+        draft.values[name] = _clinical(columns[name], patients) if name in recorded else np.full(len(patients), np.nan)
     if of("eeg", "quality"):
         _add_epochs(draft, of("eeg", "quality"), timing)
     _add_others(draft, of("reactivity"), of("reading"), of("outside"), timing, needed=not of("eeg", "quality"))
@@ -114,7 +117,7 @@ def _texts(texts: Iterable[str]) -> Texts:
 
 
 def _clinical(column: Column, patients: list[dict[str, Any]]) -> Floats:
-    built_in = column.name in ("age", "sex", "aetiology", SCORE)
+    built_in = column.name in BUILT_IN
     raw: list[Any] = [(row if built_in else row["values"]).get(column.name) for row in patients]
     if column.kind == "category":
         stored = {"sex": Sex.values, "aetiology": Aetiology.values}.get(column.name, column.levels)

@@ -3,11 +3,11 @@ from typing import Any
 
 from django.conf import settings
 from django.core.management.base import CommandParser
-from django.core.wsgi import get_wsgi_application
 from django.db import connection
 
 from analysis.errors import InputError
 from cohort.common.commands import JsonCommand
+from cohort.common.wsgi import site
 from cohort.jobs.supervisor import processors
 from cohort.operations import arguments
 from cohort.operations.serving import LOOPBACK, first_run, listen
@@ -55,7 +55,7 @@ class Command(JsonCommand):
                         self.cfg.set(name, value)
 
             def load(self) -> Any:
-                return get_wsgi_application()
+                return site()
 
         connection.close()  # forked processes must not share it
         Gunicorn().run()
