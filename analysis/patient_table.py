@@ -3,14 +3,12 @@
 import hashlib
 import io
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-
-from analysis.errors import InputError
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -165,30 +163,3 @@ class PatientTable:
             excluded=tuple(Exclusion(*exclusion) for exclusion in description["excluded"]),
             methods=tuple(description["methods"]),
         )
-
-
-def make_table(
-    outcomes: Sequence[str],
-    values: Mapping[str | Column, Sequence[float]],
-    *,
-    centres: Sequence[str] | None = None,
-    sides: Sequence[str] | None = None,
-) -> PatientTable:
-    """A table from plain lists, for use outside the application. A bare name stands for a numeric column."""
-    count = len(outcomes)
-    if any(len(column) != count for column in (*values.values(), centres, sides) if column is not None):
-        raise InputError(f"Every column needs one value for each of the {count} patients.")
-    if not set(outcomes) <= {"good", "poor", ""}:
-        raise InputError('An outcome is "good", "poor", or "" when unknown.')
-    columns = [Column(key, key) if isinstance(key, str) else key for key in values]
-    return PatientTable(
-        patients=np.array([f"P{index + 1:05}" for index in range(count)], dtype=str),
-        centres=np.array([""] * count if centres is None else centres, dtype=str),
-        outcomes=np.array(outcomes, dtype=str),
-        sides=np.array([""] * count if sides is None else sides, dtype=str),
-        columns={column.name: column for column in columns},
-        values={
-            column.name: np.array(numbers, dtype=float)
-            for column, numbers in zip(columns, values.values(), strict=True)
-        },
-    )

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from analysis.stats.confusion import Confusion
 from analysis.stats.roc import checked_scores, roc_curve
 
 
@@ -43,10 +42,6 @@ class OperatingPoint:
     def calls(self, scores: ArrayLike, threshold: float | NDArray[np.float64]) -> NDArray[np.bool_]:
         values = np.asarray(scores, dtype=float)
         return values >= threshold if self.calls_poor else values <= threshold
-
-    def confusion(self, scores: ArrayLike, poor: ArrayLike, threshold: float | NDArray[np.float64]) -> Confusion:
-        """The outcome that this point calls is the table's positive class."""
-        return Confusion.of(self.calls(scores, threshold), np.asarray(poor, dtype=bool) == self.calls_poor)
 
 
 OPERATING_POINTS = {

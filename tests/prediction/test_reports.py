@@ -7,14 +7,14 @@ from pytest import approx
 from sklearn.metrics import roc_auc_score
 
 from analysis.errors import InputError
-from analysis.patient_table import Column, make_table
+from analysis.patient_table import Column
 from analysis.prediction.reports.compare_markers import compare_markers
 from analysis.prediction.reports.compare_models import compare_models
 from analysis.prediction.reports.models import model, search
 from analysis.prediction.splits import split
 from analysis.report.cells import cell_text
 from analysis.report.document import blocks
-from tests.prediction.cohorts import made_up
+from tests.prediction.cohorts import made_up, make_table
 from tests.prediction.test_roc import LIU_TABLES
 
 FEATURES = ["f0", "f1", "f2"]

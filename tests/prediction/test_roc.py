@@ -95,7 +95,7 @@ def test_an_operating_point_is_the_best_of_all_thresholds(point, seed):
     scores, poor = tied_scores(seed)
 
     def merit(threshold):
-        table = point.confusion(scores, poor, threshold)
+        table = Confusion.of(point.calls(scores, threshold), poor == point.calls_poor)
         if point.specificity_percent is None:
             return table.sensitivity.value + table.specificity.value
         return table.sensitivity.value if round(100 * table.specificity.value, 9) >= point.specificity_percent else -1
