@@ -14,6 +14,7 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST_PYTHON = (3, 11)
+IN_PARALLEL = ["--numprocesses=auto", "--maxprocesses=4"]  # for the whole suite
 
 
 @contextmanager
@@ -51,7 +52,7 @@ def main() -> None:
         install(ROOT / ("requirements-dev.lock" if testing else "requirements.lock"))
     if testing:
         os.chdir(ROOT)
-        command = [str(PYTHON), "-m", "pytest", *arguments[1:]]
+        command = [str(PYTHON), "-m", "pytest", *(arguments[1:] or IN_PARALLEL)]
     else:
         command = [str(PYTHON), str(ROOT / "manage.py"), *arguments]
     if os.name == "nt":

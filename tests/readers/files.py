@@ -41,10 +41,10 @@ def edf(path, labels=NAMES, counts=None, *, onsets=None, notes=None, bdf=False, 
     out = [field(value, size) for value, size in zip(head.values(), (8, 80, 80, 8, 8, 8, 44, 8, 8, 4), strict=True)]
     for key, size in zip(rows[0], (16, 80, 8, 8, 8, 8, 8, 80, 8, 32), strict=True):
         out += [field(row[key], size) for row in rows]
+    by_record = [np.asarray(row, "<i4").reshape(n_records, -1) for row in counts]
     for record, onset in enumerate(onsets):
-        for row in counts:
-            part = np.asarray(row, "<i4").reshape(n_records, -1)[record]
-            out.append(np.ascontiguousarray(part).view("u1").reshape(-1, 4)[:, :width].tobytes())
+        for row in by_record:
+            out.append(np.ascontiguousarray(row[record]).view("u1").reshape(-1, 4)[:, :width].tobytes())
         stamp = b"" if onset is None else f"+{onset}\x14\x14\0".encode()
         out.append((stamp + (notes or {}).get(record, b"")).ljust(60 * width, b"\0"))
     Path(path).write_bytes(b"".join(out))
