@@ -68,6 +68,7 @@ def fill(patients: int) -> Any:
 
     from cohort.common.database import prepare_database
     from cohort.patients.models import Outcome, Patient
+    from cohort.reading.cases import follow_plan
     from cohort.recordings import methods
     from cohort.recordings.models import Recording
     from tests.cast import Cast
@@ -81,6 +82,7 @@ def fill(patients: int) -> Any:
         Outcome.objects.filter(patient__in=enrolled[::20]).delete()  # so that some are overdue
         current = methods.epochs_key(methods.current(cast.study))
         Recording.objects.update(spans=[[0, HOURS * 3600]], computed_with=current)
+        follow_plan(cast.study)
     repeat_the_first_hour()
     return cast
 

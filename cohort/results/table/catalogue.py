@@ -13,7 +13,7 @@ from analysis.patient_table import Column
 from cohort.patients.models import Aetiology, OutsideFeatures, Sex, Variable
 from cohort.reading.variables import COLUMNS as READING_COLUMNS
 from cohort.recordings import methods
-from cohort.recordings.models import Epoch, Reactivity
+from cohort.recordings.models import Epoch, Reactivity, Recording
 from cohort.studies.access import Access
 
 GROUP_PREFIX = "set:"
@@ -155,11 +155,14 @@ class Catalogue:
     def usual_hour(self) -> int | None:
         """24 h, unless another hour has far more epochs. None if most of those have no known time."""
         epochs = Epoch.objects.filter(study=self.study, hour__gte=0)
-        counts = dict(epochs.values_list("hour").annotate(Count("hour")))  # from the index alone
-        full = [hour for hour, count in counts.items() if count >= 0.6 * max(counts.values())]
-        hour = min(full, key=lambda hour: (abs(hour - 24), hour), default=None)
-        if hour is None:
-            return None
+        hour = 24
+        # No hour has more epochs than there are recordings, which mostly saves counting every hour.
+        if epochs.filter(hour=hour).count() <= 0.6 * Recording.objects.filter(patient__study=self.study).count():
+            counts = dict(epochs.values_list("hour").annotate(Count("hour")))  # from the index alone
+            full = [hour for hour, count in counts.items() if count >= 0.6 * max(counts.values())]
+            if not full:
+                return None
+            hour = min(full, key=lambda hour: (abs(hour - 24), hour))
         sample = list(epochs.filter(hour=hour).values_list("timed", flat=True)[:100])
         return hour if 2 * sum(sample) >= len(sample) else None
 
