@@ -120,7 +120,14 @@ class Rig:
         subject = f"recording:{self.recording(file, 'id')[0]}"
         return [attempts for (attempts,) in self.sql(f"SELECT attempts FROM jobs_job WHERE subject = '{subject}'")]
 
-    def ends_with_its_features_once(self, file):
+    def ends_with_its_features_once(self, *files):
+        """Name every file under way: one that is being taken in has its folder before it has its row."""
+        for file in files:
+            self._has_its_features(file)
+        folders = list((self.installation.data / "recordings").iterdir())
+        assert self.sql("SELECT count(*) FROM recordings_recording") == [(len(folders),)]
+
+    def _has_its_features(self, file):
         """They are those of the same file, computed in this process and undisturbed."""
         self.wait(lambda: self.recording(file) in [("ready",), ("failed",)], f"the features of {file.name}")
         assert self.recording(file, "state, reason") == ("ready", "")
@@ -129,8 +136,6 @@ class Rig:
         assert sorted(name for name, _ in stored) == sorted(expected)
         for name, values in stored:
             assert (json.loads(values) if isinstance(values, str) else values) == pytest.approx(expected[name].values)
-        folders = list((self.installation.data / "recordings").iterdir())
-        assert self.sql("SELECT count(*) FROM recordings_recording") == [(len(folders),)]
 
 
 @pytest.fixture(scope="module", params=[SQLITE, POSTGRESQL])

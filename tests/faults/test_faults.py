@@ -142,8 +142,7 @@ def test_a_full_disk_refuses_an_upload_and_loses_nothing(site):
             site.wait(lambda: not is_running(worker.pid) or site.recording(early) == ("ready",), "the epoch's end")
     assert site.admin.offset(transfer) == PIECE
     site.admin.finish_upload(transfer, late)
-    for file in (early, late):
-        site.ends_with_its_features_once(file)
+    site.ends_with_its_features_once(early, late)
 
 
 def test_an_upload_cut_in_the_middle_of_a_piece_resumes(site):
@@ -216,6 +215,5 @@ def test_an_import_killed_with_its_process_group_is_finished_by_running_it_again
             importing.kill_group()
             rig.wait(lambda group=group: not any(is_running(each.pid) for each in group), "the group to end")
     assert rig.installation.run(*command)["states"] == {"ready": 3}
-    for file in files:
-        rig.ends_with_its_features_once(file)
+    rig.ends_with_its_features_once(*files)
     assert list((rig.installation.data / "uploads").iterdir()) == []
