@@ -8,6 +8,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
+from analysis.report.cells import counted
 from cohort.jobs.models import Job, Process
 from cohort.operations import status
 from cohort.operations.failures import failures, retry
@@ -37,7 +38,7 @@ def _status_page(request: HttpRequest, study: Study | None) -> HttpResponse:
     if request.method == "POST":
         chosen = [each for each in failed if request.POST.get("job") in ("all", str(each.job.pk))]
         if count := retry(chosen, signed_in_user(request)):
-            messages.success(request, f"Queued again: {count:,} job{'s' * (count != 1)}.")
+            messages.success(request, f"Queued again: {counted(count, 'job')}.")
         else:
             messages.info(request, "There was nothing left to retry.")
         return redirect(request.path)

@@ -125,10 +125,13 @@ def follow_plan(study: Study) -> None:
         Plan.objects.update_or_create(study=study, defaults={"followed": today})
 
 
-def stimuli_of(case: Case) -> QuerySet[Stimulus]:
+def _test_window(case: Case) -> Window:
     """Reactivity is tested a few times a day, so a test counts for a case up to two hours away."""
-    near = (case.start_s - TOLERANCE_S, case.stop_s + TOLERANCE_S)
-    return case.recording.stimuli.filter(removed_by="", onset_s__range=near)
+    return case.start_s - TOLERANCE_S, case.stop_s + TOLERANCE_S
+
+
+def stimuli_of(case: Case) -> QuerySet[Stimulus]:
+    return case.recording.stimuli.filter(removed_by="", onset_s__range=_test_window(case))
 
 
 def stimulus_types(study: Study, cases: Iterable[Case]) -> dict[int, set[str]]:
@@ -137,14 +140,11 @@ def stimulus_types(study: Study, cases: Iterable[Case]) -> dict[int, set[str]]:
     rows = Stimulus.objects.filter(recording__patient__study=study, removed_by="")
     for recording_pk, kind, onset_s in rows.values_list("recording", "type", "onset_s"):
         marked[recording_pk].append((kind, onset_s))
-    return {
-        case.pk: {
-            kind
-            for kind, onset_s in marked[case.recording_id]
-            if case.start_s - TOLERANCE_S <= onset_s <= case.stop_s + TOLERANCE_S
-        }
-        for case in cases
-    }
+    types = {}
+    for case in cases:
+        first_s, last_s = _test_window(case)
+        types[case.pk] = {kind for kind, onset_s in marked[case.recording_id] if first_s <= onset_s <= last_s}
+    return types
 
 
 def _open_cases(study: Study) -> QuerySet[Case]:

@@ -109,6 +109,10 @@ class Backup:
     def migrations(self) -> list[tuple[str, str]]:
         return [(app, name) for app, name in self.contents["migrations"]]
 
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {key: self.contents[key] for key in ("release", "made_at", "files")}
+
     def verify(self) -> None:
         if damaged := [name for name, sha256 in self.checksums.items() if sha256_of(self.folder / name) != sha256]:
             raise InputError(

@@ -54,9 +54,8 @@ def restore(backup: Backup, *, tombstones: Path | None = None, progress: Progres
         log_in_each_study(apps, "backup.restore", backup.contents["made_at"])
         erasures = erase_again(tombstones)
         restore_marker().unlink()
-    described = {key: backup.contents[key] for key in ("release", "made_at", "files")}
     rows = sum(backup.contents["rows"].values())
-    return described | {"rows": rows, **erasures, "warnings": _warnings(backup, tombstones)}
+    return backup.summary | {"rows": rows, **erasures, "warnings": _warnings(backup, tombstones)}
 
 
 def load_and_upgrade(backup: Backup) -> None:

@@ -20,6 +20,7 @@ GROUP_PREFIX = "set:"
 SCORE = "score"
 EPOCH_HOURS, CLEAN_PERCENT, ELECTRODES_KEPT = "epoch.hours", "epoch.clean_percent", "epoch.electrodes"
 FLAGGED = "epoch.flagged"
+USUAL_HOUR, FULL_SHARE = 24, 0.6  # an hour is full with this share of the fullest hour's epochs
 
 _BASICS = (
     Column("age", "Age", "years"),
@@ -155,14 +156,14 @@ class Catalogue:
     def usual_hour(self) -> int | None:
         """24 h, unless another hour has far more epochs. None if most of those have no known time."""
         epochs = Epoch.objects.filter(study=self.study, hour__gte=0)
-        hour = 24
+        hour, recordings = USUAL_HOUR, Recording.objects.filter(patient__study=self.study).count()
         # No hour has more epochs than there are recordings, which mostly saves counting every hour.
-        if epochs.filter(hour=hour).count() <= 0.6 * Recording.objects.filter(patient__study=self.study).count():
+        if epochs.filter(hour=hour).count() <= FULL_SHARE * recordings:
             counts = dict(epochs.values_list("hour").annotate(Count("hour")))  # from the index alone
-            full = [hour for hour, count in counts.items() if count >= 0.6 * max(counts.values())]
+            full = [hour for hour, count in counts.items() if count >= FULL_SHARE * max(counts.values())]
             if not full:
                 return None
-            hour = min(full, key=lambda hour: (abs(hour - 24), hour))
+            hour = min(full, key=lambda hour: (abs(hour - USUAL_HOUR), hour))
         sample = list(epochs.filter(hour=hour).values_list("timed", flat=True)[:100])
         return hour if 2 * sum(sample) >= len(sample) else None
 

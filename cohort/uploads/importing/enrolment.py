@@ -5,6 +5,7 @@ import io
 
 from analysis.errors import InputError
 from cohort.patients.importing.patients import import_patients
+from cohort.patients.importing.people import FIRST_CENTRE
 from cohort.patients.matching import PatientIndex
 from cohort.patients.models import Patient
 from cohort.studies.access import Access
@@ -13,7 +14,6 @@ from cohort.uploads.importing.listing import Listing
 # {heading: cell}, as a table of patients would have it.
 Description = dict[str, str]
 ID, CENTRE = "Patient", "Centre"
-FIRST_CENTRE = "Imported"
 
 
 def enrol_missing(access: Access, described: list[Description], centre: str, listing: Listing) -> None:

@@ -36,7 +36,7 @@ class Command(JsonCommand):
         backup = Backup.open(options["backup"])
         if options["check"]:
             backup.verify()
-            return {key: backup.contents[key] for key in ("release", "made_at", "files")} | {"verified": True}
+            return backup.summary | {"verified": True}
         result = restore(backup, tombstones=tombstones, progress=self.progress)
         for warning in result["warnings"]:
             self.progress(warning)
