@@ -23,10 +23,12 @@ def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """For a function that only compiled code calls: it is cached as part of its callers."""
-    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
+    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
     return numba.njit(**options)(function)
 
 
+# For a loop that makes no array. Counting the references to those that it hands to its helpers would treble its time.
+borrowing = partial(compiled, _nrt=False)
 # For the fits of models: the plain arithmetic, so that equal patients come out exactly equal.
 kernel = partial(compiled, fastmath=False)
 # Only a `kernel` can be called from Python, which shortens the first compilation.

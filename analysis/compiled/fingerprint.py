@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from analysis.compiled.processor import WIDTH
+
 # No code names the operators of `Lanes`, so no walk would find them.
 _LANES_SOURCE = Path(__file__).with_name("lanes.py").read_bytes()
 _CONSTANTS = (bool, int, float, complex, str, bytes, type(None), np.generic)
@@ -18,7 +20,7 @@ _LIBRARIES = ("numpy", "numba", "llvmlite", "math")
 
 
 def fingerprint(dispatcher: Any) -> str:
-    digest = hashlib.sha256(_LANES_SOURCE + np.__version__.encode())
+    digest = hashlib.sha256(_LANES_SOURCE + f"{WIDTH} {np.__version__}".encode())
     for part in _parts(dispatcher, (), set()):
         digest.update(repr(part).encode())
     return digest.hexdigest()[:16]

@@ -1,10 +1,11 @@
-"""What fitting a model needs of `Lanes` beyond sums and products: division, choice, totals and the exponential."""
+"""`Lanes` beyond sums and products: division, roots, choice, totals and the exponential."""
 
 import math
 from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from analysis.compiled import helper
 from analysis.compiled.lanes import WIDTH, Lanes, intrinsic, spread
@@ -30,6 +31,15 @@ def divided(typing: Any, above: Any, below: Any) -> Any:
         return builder.fdiv(*arguments)
 
     return _LANES(_LANES, _LANES), generate
+
+
+@intrinsic
+def square_root(typing: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(arguments[0].type, [arguments[0].type])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f64"), arguments)
+
+    return _LANES(_LANES), generate
 
 
 @intrinsic

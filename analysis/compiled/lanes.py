@@ -1,8 +1,8 @@
-"""Eight doubles as one value inside compiled loops.
+"""Four or eight doubles as one value inside compiled loops.
 
-numba vectorises no recurrence by itself, and keeps its state in memory. Written with `Lanes`, eight independent
+numba vectorises no recurrence by itself, and keeps its state in memory. Written with `Lanes`, WIDTH independent
 recurrences run in registers. The type is LLVM's portable vector, which it splits to fit any processor.
-`load` and `store` check no bounds.
+Nothing here checks bounds.
 """
 
 import operator
@@ -12,13 +12,18 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.extending import models, overload, register_model
 from numpy.typing import NDArray
+
+from analysis.compiled.processor import WIDTH as WIDTH
 
 # numba's own annotation counts the typing context as an argument of the call.
 intrinsic: Callable[..., Any] = extending.intrinsic
 
-WIDTH = 8
+# Where each lane begins in a flat array.
+Starts = tuple[int, ...]
+
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
@@ -28,6 +33,7 @@ class Lanes(types.Type):
 
 
 _LANES = Lanes()
+_STARTS = types.UniTuple(types.intp, WIDTH)
 
 
 @register_model(Lanes)
@@ -48,13 +54,31 @@ def aligned_zeros(size: int) -> NDArray[np.float64]:
     return room
 
 
+def starts_of_rows(first: int, count: int, length: int) -> Starts:
+    """Of WIDTH rows from `first` on, among `count`. Spare lanes repeat the last row, so loops keep one size."""
+    return tuple(min(row, count - 1) * length for row in range(first, first + WIDTH))
+
+
 def _is_row(array: Any) -> bool:
     return isinstance(array, types.Array) and (array.dtype, array.ndim, array.layout) == (types.float64, 1, "C")
 
 
+def _place_type(array: Any, index: Any) -> Any:
+    """A row takes a number. Any other array takes a tuple, and its last axis must be contiguous."""
+    if isinstance(index, types.BaseTuple):
+        return types.UniTuple(types.intp, array.ndim) if array.dtype == types.float64 else None
+    return types.intp if _is_row(array) else None
+
+
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    array = context.make_array(kind)(context, builder, array)
+    indices = cgutils.unpack_tuple(builder, index) if isinstance(index.type, ir.ArrayType) else [index]
+    return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, indices), _VECTOR.as_pointer())
+
+
+def _lane_addresses(context: Any, builder: Any, kind: Any, array: Any, starts: Any, offset: Any) -> list[Any]:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+    return [builder.gep(builder.gep(data, [start]), [offset]) for start in cgutils.unpack_tuple(builder, starts)]
 
 
 @intrinsic
@@ -64,7 +88,8 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, array, *arguments), typ=_VECTOR, align=8)
 
-    return (_LANES(array, types.intp), generate) if _is_row(array) else None
+    place = _place_type(array, index)
+    return None if place is None else (_LANES(array, place), generate)
 
 
 @intrinsic
@@ -75,7 +100,33 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=8)
         return context.get_dummy_value()
 
-    return (types.none(array, types.intp, _LANES), generate) if _is_row(array) else None
+    place = _place_type(array, index)
+    return None if place is None else (types.none(array, place, _LANES), generate)
+
+
+@intrinsic
+def gather(typing: Any, array: Any, starts: Any, offset: Any) -> Any:
+    """array[starts + offset]"""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = _VECTOR(None)
+        for lane, address in enumerate(_lane_addresses(context, builder, array, *arguments)):
+            lanes = builder.insert_element(lanes, builder.load(address), ir.IntType(32)(lane))
+        return lanes
+
+    return (_LANES(array, _STARTS, types.intp), generate) if _is_row(array) else None
+
+
+@intrinsic
+def scatter(typing: Any, array: Any, starts: Any, offset: Any, value: Any) -> Any:
+    """array[starts + offset] = value"""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        for lane, address in enumerate(_lane_addresses(context, builder, array, *arguments[:3])):
+            builder.store(builder.extract_element(arguments[3], ir.IntType(32)(lane)), address)
+        return context.get_dummy_value()
+
+    return (types.none(array, _STARTS, types.intp, _LANES), generate) if _is_row(array) else None
 
 
 @intrinsic
@@ -90,27 +141,14 @@ def spread(typing: Any, number: Any) -> Any:
 
 
 @intrinsic
-def exceeds(typing: Any, value: Any, first: Any, second: Any, third: Any) -> Any:
-    """Bit i says whether lane i of the value is greater than that of all three others."""
+def exceeds(typing: Any, left: Any, right: Any) -> Any:
+    """Bit i says whether lane i is greater on the left."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        a, b, c = (builder.fcmp_ordered(">", arguments[0], other) for other in arguments[1:])
-        return builder.zext(builder.bitcast(builder.and_(builder.and_(a, b), c), ir.IntType(WIDTH)), ir.IntType(64))
+        greater = builder.fcmp_ordered(">", *arguments)
+        return builder.zext(builder.bitcast(greater, ir.IntType(WIDTH)), ir.IntType(64))
 
-    return types.uint64(_LANES, _LANES, _LANES, _LANES), generate
-
-
-@intrinsic
-def weave(typing: Any, first: Any, second: Any) -> Any:
-    """Their lanes in turn, as two values."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        order = [lane + side * WIDTH for lane in range(WIDTH) for side in (0, 1)]
-        masks = [ir.VectorType(ir.IntType(32), WIDTH)(part) for part in (order[:WIDTH], order[WIDTH:])]
-        halves = [builder.shuffle_vector(*arguments, mask) for mask in masks]
-        return context.make_tuple(builder, signature.return_type, halves)
-
-    return types.UniTuple(_LANES, 2)(_LANES, _LANES), generate
+    return types.uint64(_LANES, _LANES), generate
 
 
 @intrinsic

@@ -1,4 +1,4 @@
-"""The spectra of many short windows, eight at a time. It takes about a third of the time of SciPy's `rfft`.
+"""The spectra of many short windows, one in each lane.
 
 A window's even and odd samples are transformed as one complex signal of half the length, and only the wanted bins are
 then untangled.
@@ -7,17 +7,20 @@ then untangled.
 from functools import cache
 
 import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import NDArray
 
 from analysis.compiled import compiled
-from analysis.compiled.lanes import WIDTH, aligned_empty, load, spread, store
-from analysis.compiled.transposing import into_lanes
+from analysis.compiled.lanes import WIDTH, Starts, aligned_empty, gather, load, scatter, spread, starts_of_rows, store
 from analysis.eeg import lane_fft
-from analysis.eeg.lane_fft import CACHED_POINTS, POINT
+from analysis.eeg.lane_fft import POINT
 from analysis.eeg.recording import Samples
 
 Spectra = NDArray[np.complex128]
 Places = NDArray[np.intp]
+
+# So many doubles stay in the processor's second cache from the taper to the untangling.
+BATCH = 32_000
 
 
 @cache
@@ -31,18 +34,19 @@ def short_spectra(samples: Samples, length: int, wanted: slice, *, padded: int |
     size = padded or length
     count = rows.shape[1] // (length // 2) - 1
     starts = np.add.outer(np.arange(len(rows)) * rows.shape[1], np.arange(count) * (length // 2)).ravel()
-    in_eights = np.pad(starts, (0, -len(starts) % WIDTH)).reshape(-1, WIDTH)
+    in_lanes = np.pad(starts, (0, -len(starts) % WIDTH)).reshape(-1, WIDTH)
     places, turns = _untangling(size, wanted.start, wanted.stop)
-    out = np.empty((in_eights.size, len(places)), complex)
+    out = np.empty((in_lanes.size, len(places)), complex)
+    own_rows = starts_of_rows(0, WIDTH, 2 * len(places))
 
-    at_once = max(1, 2 * CACHED_POINTS // size)
+    at_once = max(1, BATCH // (size * WIDTH))
     room = aligned_empty(at_once * size * WIDTH)
-    for first in range(0, len(in_eights), at_once):
-        batch = in_eights[first : first + at_once]
+    for first in range(0, len(in_lanes), at_once):
+        batch = in_lanes[first : first + at_once]
         points = room[: batch.size * size]
         _taper(rows.reshape(-1), batch, hann(length), points)
         lane_fft.transform_in_place(points, size // 2)
-        _untangle(points, size, places, turns, out[first * WIDTH :].view(float))
+        _untangle(points, size, places, turns, own_rows, out[first * WIDTH :].view(float).ravel())
     return out[: len(starts)].reshape(*samples.shape[:-1], count, len(places))
 
 
@@ -60,13 +64,15 @@ def _untangling(size: int, first: int, stop: int) -> tuple[Places, Samples]:
 def _taper(flat: Samples, starts: Places, weights: Samples, points: Samples) -> None:
     length = len(weights)
     room = len(points) // len(starts)
-    for eight in range(len(starts)):
-        table = points[eight * room : (eight + 1) * room]
-        into_lanes(flat, starts[eight], table[: length * WIDTH])
+    for group in range(len(starts)):
+        table = points[group * room : (group + 1) * room]
+        own = to_fixed_tuple(starts[group], WIDTH)
         even = odd = spread(0.0)
-        for at in range(0, length * WIDTH, POINT):
-            even = even + load(table, at)
-            odd = odd + load(table, at + WIDTH)
+        for t in range(0, length, 2):
+            first, second = gather(flat, own, t), gather(flat, own, t + 1)
+            store(table, t * WIDTH, first)
+            store(table, (t + 1) * WIDTH, second)
+            even, odd = even + first, odd + second
         mean = (even + odd) * spread(1 / length)
         for t in range(length):
             store(table, t * WIDTH, (load(table, t * WIDTH) - mean) * spread(weights[t]))
@@ -75,18 +81,19 @@ def _taper(flat: Samples, starts: Places, weights: Samples, points: Samples) -> 
 
 
 @compiled
-def _untangle(points: Samples, size: int, places: Places, turns: Samples, out: Samples) -> None:
+def _untangle(points: Samples, size: int, places: Places, turns: Samples, own_rows: Starts, out: Samples) -> None:
     """`out` is by window, with real and imaginary parts in turn."""
-    for window in range(len(points) // size):
-        base = window // WIDTH * size * WIDTH + window % WIDTH
-        row = out[window]
+    row = 2 * len(places)
+    half = spread(0.5)
+    for group in range(len(points) // (size * WIDTH)):
         for index in range(len(places)):
-            own = np.uint64(base + places[index, 0])
-            mirror = np.uint64(base + places[index, 1])
-            own_re, own_im = points[own], points[own + np.uint64(WIDTH)]
-            mirror_re, mirror_im = points[mirror], points[mirror + np.uint64(WIDTH)]
+            own = group * size * WIDTH + places[index, 0]
+            mirror = group * size * WIDTH + places[index, 1]
+            own_re, own_im = load(points, own), load(points, own + WIDTH)
+            mirror_re, mirror_im = load(points, mirror), load(points, mirror + WIDTH)
             odd_re = own_im + mirror_im
             odd_im = mirror_re - own_re
-            cos, sin = turns[index, 0], turns[index, 1]
-            row[2 * index] = (own_re + mirror_re + odd_re * cos + odd_im * sin) / 2
-            row[2 * index + 1] = (own_im - mirror_im + odd_im * cos - odd_re * sin) / 2
+            cos, sin = spread(turns[index, 0]), spread(turns[index, 1])
+            at = group * WIDTH * row + 2 * index
+            scatter(out, own_rows, at, (own_re + mirror_re + odd_re * cos + odd_im * sin) * half)
+            scatter(out, own_rows, at + 1, (own_im - mirror_im + odd_im * cos - odd_re * sin) * half)

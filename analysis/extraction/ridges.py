@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.compiled import compiled, helper
+from analysis.compiled import borrowing, compiled, helper
+from analysis.compiled.lane_maths import if_greater
 from analysis.compiled.lanes import WIDTH, aligned_zeros, exceeds, load, share_bits, spread, store
 from analysis.eeg.recording import Samples
 from analysis.eeg.screening.rules import RATE_HZ
@@ -18,32 +19,36 @@ FAINTEST = 1e-9
 BLOCK = 16
 # Frames of every row that stay in its second cache while all pairs are compared.
 PIECE = 1984
+# With a neighbour on each side, they fill a word.
+MOST_AT_ONCE = 62
 ONE = np.uint64(1)
 
 
 def find_ridges(samples: Samples, bins: range, grid_hz: float, window: int) -> Ridges:
     """By row and frame; bit b is set where bin `bins[b]` exceeds both its neighbours."""
+    if len(bins) > MOST_AT_ONCE:
+        lower = find_ridges(samples, bins[:MOST_AT_ONCE], grid_hz, window)
+        return lower | find_ridges(samples, bins[MOST_AT_ONCE:], grid_hz, window) << np.uint64(MOST_AT_ONCE)
     padded = -(-(len(bins) + 2) // WIDTH) * WIDTH
     radians = 2 * np.pi * grid_hz / RATE_HZ * (bins.start - 1 + np.arange(padded, dtype=float))
     waves = _waves(radians, window)
     stiffness = 4 * np.sin(np.pi / window) ** 2
-    ridges = np.empty((len(samples), samples.shape[1] - window + 1), np.uint64)
     length = samples.shape[1]
-    # Whole blocks, and one more in which the last one's ridges are picked.
-    words = np.zeros((-(-length // BLOCK) + 1) * BLOCK, np.uint64)
-    in_silence = np.zeros(window + len(words))
+    # Whole blocks, and one more in which the last one's bins are compared.
+    rises = np.empty((length // BLOCK + 2) * BLOCK, np.uint64)
+    in_silence = np.zeros(window + len(rises))
     power = aligned_zeros(2 * BLOCK * padded + WIDTH)
+    ridges = np.empty((len(samples), length - window + 1), np.uint64)
     for signal, out in zip(samples, ridges, strict=True):
         in_silence[window : window + length] = signal
         floor = (FAINTEST * window * max(signal.max(), -signal.min())) ** 2
-        state = aligned_zeros(6 * padded)
-        _slide(in_silence, window, waves, stiffness, state, floor, power, words.view("u1"))
-        np.bitwise_and(words[BLOCK + window - 1 : BLOCK + length], np.uint64(2 ** len(bins) - 1), out=out)
+        _slide(in_silence, window, waves, stiffness, aligned_zeros(6 * padded), floor, power, rises)
+        _mark_tops(rises[BLOCK + window :], np.uint64(2 ** len(bins) - 1), out)
     return ridges
 
 
 def _waves(radians: Samples, window: int) -> Samples:
-    """For eight bins at a time and each step of a block, and one more: the four factors that `_slide` names."""
+    """For WIDTH bins at a time and each step of a block, and one more: the four factors that `_slide` names."""
     steps = np.arange(BLOCK + 1)[:, None]
     by_group = radians.reshape(-1, 1, WIDTH)
     entering = np.exp(-1j * by_group * steps)
@@ -60,7 +65,7 @@ def _store_turned(state: Samples, at: int, re: Any, im: Any, cos: Any, sin: Any)
     store(state, at + WIDTH, im * cos - re * sin)
 
 
-@compiled
+@borrowing
 def _slide(
     signal: Samples,
     window: int,
@@ -69,27 +74,25 @@ def _slide(
     state: Samples,
     floor: float,
     power: Samples,
-    out: NDArray[np.uint8],
+    rises: Ridges,
 ) -> None:
-    """The Hann-windowed DFT of every frame, for eight bins at a time. `signal` starts with a window of zeros.
+    """The Hann-windowed DFT of every frame, for WIDTH bins at a time. `signal` starts with a window of zeros.
 
     The plain windowed sum takes one sample in and one out. A Hann is a raised cosine, so the tapered sum follows the
     plain one as a weight on a spring follows its support, with a period of one window. Phases count from the start of
     each block, which keeps their table short.
 
-    A block's ridges are picked while the next is summed, since the two need different parts of the processor. `out`
-    gets a byte of bits for each eight bins, one block late. `power` is room for two blocks.
+    A block's bins are compared while the next is summed, since the two need different parts of the processor. So
+    `rises` comes a block and a frame late: bit b says whether bin b + 1 exceeds bin b. `power` is room for two blocks.
     """
-    length = len(signal) - window
     size = len(state) // 6
     faintest = spread(floor)
     spring = spread(stiffness)
-    for first in range(0, length, BLOCK):
+    for first in range(0, len(rises), BLOCK):
         filling = first // BLOCK % 2 * BLOCK * size
         filled = BLOCK * size - filling
-        # Downwards, so that the bits of a ninth group, which has only neighbours, are written over.
+        rises[first : first + BLOCK] = 0
         for low in range(size - WIDTH, -1, -WIDTH):
-            byte = 8 * first + (low // WIDTH if low < 64 else 7)
             own = 6 * low
             plain_re, plain_im = load(state, own), load(state, own + WIDTH)
             speed_re, speed_im = load(state, own + 2 * WIDTH), load(state, own + 3 * WIDTH)
@@ -98,21 +101,27 @@ def _slide(
             for t in range(BLOCK):
                 old = spread(signal[np.uint64(first + t)])
                 new = spread(signal[np.uint64(first + t + window)])
-                speed_re, speed_im = speed_re + plain_re, speed_im + plain_im
+                # Of the frame before, so that it need not wait for the steps below.
+                squared = re * re + im * im
                 plain_re = plain_re + new * load(waves, wave) - old * load(waves, wave + 2 * WIDTH)
                 plain_im = plain_im + new * load(waves, wave + WIDTH) - old * load(waves, wave + 3 * WIDTH)
                 speed_re, speed_im = speed_re + plain_re - re, speed_im + plain_im - im
                 re, im = re + spring * speed_re, im + spring * speed_im
-                store(power, filling + t * size + low, re * re + im * im)
-                at = filled + t * size + low
-                out[np.uint64(byte + 8 * t)] = exceeds(
-                    load(power, at + 1), load(power, at), load(power, at + 2), faintest
-                )
+                speed_re, speed_im = speed_re + plain_re, speed_im + plain_im
+                store(power, filling + t * size + low, if_greater(squared, faintest, squared, faintest))
+                at, frame = filled + t * size + low, np.uint64(first + t)
+                rises[frame] = rises[frame] << np.uint64(WIDTH) | exceeds(load(power, at + 1), load(power, at))
                 wave += 4 * WIDTH
             cos, sin = load(waves, wave), load(waves, wave + WIDTH)
             _store_turned(state, own, plain_re, plain_im, cos, sin)
             _store_turned(state, own + 2 * WIDTH, speed_re, speed_im, cos, sin)
             _store_turned(state, own + 4 * WIDTH, re, im, cos, sin)
+
+
+@compiled
+def _mark_tops(rises: Ridges, wanted: np.uint64, out: Ridges) -> None:
+    for frame in range(len(out)):
+        out[frame] = rises[frame] & ~(rises[frame] >> ONE) & wanted
 
 
 def count_links(ridges: Ridges, shortest: int) -> tuple[Samples, Samples]:

@@ -135,7 +135,7 @@ class Signals:
         return "which does not follow from the kept channels"
 
     def _derive(self, weights: Mapping[str, Samples]) -> Traces:
-        samples = np.array(list(weights.values())) @ self.epoch.samples
+        samples = dsp.combine(np.array(list(weights.values())), self.epoch.samples)
         traces = Traces(list(weights), samples, self.epoch.stretches)
         for stretch in traces.stretches:
             silent = ~traces.live[:, stretch.start // SEGMENT : stretch.stop // SEGMENT].any(axis=1)

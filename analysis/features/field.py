@@ -83,13 +83,13 @@ def phase_coherence(traces: "Traces", low_hz: float, high_hz: float) -> Samples:
     """By segment and pair."""
     from analysis.eeg import dsp
 
-    first, second = np.triu_indices(len(traces.names), 1)
+    count = len(traces.names)
+    first, second = dsp.pairs(count)
     by_segment = []
     for stretch in traces.stretches:
-        real, imaginary = dsp.analytic(traces.samples[:, stretch], low_hz, high_hz)
-        for segment in range(real.shape[1] // SEGMENT):
-            locking = dsp.locking(dsp.unit_phasors(real, imaginary, segment))
-            by_segment.append(locking[first, second])
+        analytic = dsp.analytic(traces.samples[:, stretch], low_hz, high_hz)
+        for start in range(0, analytic.shape[1], SEGMENT):
+            by_segment.extend(dsp.locking(analytic[:, start : start + SEGMENT], count, SEGMENT, SEGMENT))
     both_live = traces.live[first] & traces.live[second]
     return np.where(both_live.T, by_segment, np.nan)
 

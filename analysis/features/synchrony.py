@@ -31,26 +31,21 @@ def measure(signals: "Signals", settings: Settings, result: SetResult) -> None:
         raise UnavailableError(UNDEFINED)
 
     length = round(settings["window_s"] * RATE_HZ)
-    windows: dict[float, list[Samples]] = {centre_hz: [] for centre_hz in CENTRES_HZ}
+    by_segment: dict[float, list[Samples]] = {centre_hz: [] for centre_hz in CENTRES_HZ}
     for stretch in average.stretches:
         here = [index - stretch.start // SEGMENT for index in chosen if stretch.start <= index * SEGMENT < stretch.stop]
         if not here:
             continue
         samples = average.samples[:, stretch]
-        narrow = dsp.narrow_analytic(samples, band(settings, "prefilter"), here, CENTRES_HZ, settings["half_width_hz"])
-        for centre_hz, real, imaginary in narrow:
-            phasors = dsp.unit_phasors(laplacian(names) @ real, laplacian(names) @ imaginary, 0)
-            windows[centre_hz].append(dsp.moving_locking(phasors, length, settings["step_samples"]))
+        wide_hz = band(settings, "prefilter")
+        narrow = dsp.narrow_analytic(samples, wide_hz, laplacian(names), here, CENTRES_HZ, settings["half_width_hz"])
+        for centre_hz, analytic in narrow:
+            r = dsp.locking(analytic, len(names), length, settings["step_samples"])
+            by_segment[centre_hz].append(_measures(r, names))
 
     others = ~np.eye(len(names), dtype=bool)
-    for centre_hz, segments in windows.items():
-        r = np.array(segments)
-        by_pair = {
-            "r": r.mean(axis=(0, 1)),
-            "tv": np.mean(np.diff(r, axis=1) ** 2, axis=(0, 1)),
-            "sc": _prediction_error(r, names),
-        }
-        for stem, matrix in by_pair.items():
+    for centre_hz, segments in by_segment.items():
+        for stem, matrix in zip(("r", "tv", "sc"), np.mean(segments, axis=0), strict=True):
             by_electrode = matrix[others].reshape(len(names), -1)
             result.record(f"{stem}_{centre_hz}hz", by_electrode)
             result.record_electrodes(f"{stem}_{centre_hz}hz", names, by_electrode)
@@ -71,13 +66,32 @@ def _weights(names: tuple[str, ...]) -> Samples:
     return distance**-2
 
 
+def _measures(r: Samples, names: tuple[str, ...]) -> Samples:
+    """From R by window and pair: its mean, mean squared change and prediction error, by electrode and electrode."""
+    mean = _square(r.mean(axis=0), len(names))
+    variability = _square(np.mean(np.diff(r, axis=0) ** 2, axis=0), len(names))
+    return np.array([mean, variability, _prediction_error(_square(r, len(names)), names)])
+
+
+def _square(by_pair: Samples, count: int) -> Samples:
+    """The last axis as a symmetric matrix with a diagonal of 0."""
+    from analysis.eeg import dsp
+
+    places = np.zeros((count, count), np.intp)
+    places[dsp.pairs(count)] = np.arange(by_pair.shape[-1])
+    matrices = by_pair.take(places + places.T, axis=-1)
+    matrices[..., np.arange(count), np.arange(count)] = 0
+    return matrices
+
+
 def _prediction_error(r: Samples, names: tuple[str, ...]) -> Samples:
     """By pivot j and electrode m: how far R(j, m) is from its estimate by the electrodes other than j and m."""
     weights = _weights(names)
     others = 1 - np.eye(len(names))
-    rows = r.reshape(-1, len(names))
-    estimate = (rows @ weights).reshape(r.shape) / (others @ weights)
-    return np.abs(r - estimate).mean(axis=(0, 1))
+    error = (r.reshape(-1, len(names)) @ weights).reshape(r.shape)
+    error *= 1 / (others @ weights)
+    error -= r
+    return np.abs(error, out=error).mean(axis=0)
 
 
 def _features(centre_hz: int) -> tuple[Feature, ...]:

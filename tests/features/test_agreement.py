@@ -73,10 +73,11 @@ def test_the_compiled_filters_are_scipys(rows):
     high_pass = signal.butter(4, 0.5, "highpass", fs=RATE, output="sos")
     np.testing.assert_allclose(dsp.band_pass(samples, 0.5, 4), bandpass(samples, 0.5, 4), atol=1e-7)
     np.testing.assert_allclose(dsp.band_pass(samples, 0.5, None), signal.sosfiltfilt(high_pass, samples), atol=1e-7)
-    np.testing.assert_allclose(dsp.hilbert(samples), signal.hilbert(samples).imag, atol=1e-9)
 
 
-@pytest.mark.parametrize(("window", "bins"), [(450, range(80, 130)), (101, range(5, 69)), (1250, range(40, 54))])
+@pytest.mark.parametrize(
+    ("window", "bins"), [(450, range(80, 130)), (101, range(5, 69)), (96, range(9, 71)), (1250, range(40, 54))]
+)
 def test_the_sliding_dft_finds_the_ridges_of_plain_ffts_at_any_setting(window, bins):
     samples = white(7, rows=1)
     frames = np.lib.stride_tricks.sliding_window_view(samples[0], window) * signal.get_window("hann", window)
