@@ -4,7 +4,8 @@
     python -m benchmarks.features FILE...
 
 Both sides start from the same samples at 250 Hz, and their values are compared. Times are CPU seconds, with the
-compiled code already cached; each is the median of several runs, but for the plain links, which take most of a minute.
+compiled code already cached. The two sides take turns, so that both meet the same changes in the machine's speed.
+Each time is the median of several runs, but for the plain links, which take a minute: they run once, a band at a time.
 It also says how much of our time goes to the filters and FFTs that the definitions demand, and what SciPy takes for
 those alone.
 
@@ -15,6 +16,7 @@ and resamples the file by itself, and takes it whole as one clean epoch.
 import argparse
 import statistics
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
@@ -32,6 +34,7 @@ from analysis.eeg.screening.epochs import Epoch, whole_recording
 from analysis.eeg.screening.rules import RATE_HZ
 from analysis.extraction import ridges
 from analysis.extraction.compute import compute
+from analysis.features import links
 from analysis.simulation.eeg import simulate
 from analysis.simulation.recipe import PATTERNS, Recipe
 from tests.reference.common import as_one_stretch, read_edf
@@ -51,18 +54,33 @@ def median_time(work: Callable[[], Any], runs: int = RUNS) -> float:
     return statistics.median(timed(work)[0] for _ in range(runs))
 
 
-def compare(epoch: Epoch, stretches: list[dict[str, Any]]) -> dict[str, tuple[float, float]]:
-    """For each set, the reference's time and the largest relative difference of any value."""
-    rows = {}
+def differences(epoch: Epoch, plain: dict[str, dict[str, float]]) -> dict[str, float]:
+    """For each set, the largest relative difference of any value."""
+    largest = {}
     for name, result in compute(epoch, PAPERS).items():
         ours = result.values | result.per_electrode
-        plain_s, plain = timed(partial(SETS[name], stretches))
-        if plain_s < 5:
-            plain_s = median_time(partial(SETS[name], stretches), 3)
-        if set(plain) != set(ours):
-            raise SystemExit(f"Only one side has {sorted(set(plain) ^ set(ours))}.")
-        rows[name] = plain_s, max(abs(ours[key] - value) / (abs(value) or 1) for key, value in plain.items())
-    return rows
+        if set(plain[name]) != set(ours):
+            raise SystemExit(f"Only one side has {sorted(set(plain[name]) ^ set(ours))}.")
+        largest[name] = max(abs(ours[key] - value) / (abs(value) or 1) for key, value in plain[name].items())
+    return largest
+
+
+def take_turns(epoch: Epoch) -> tuple[dict[str, float], dict[str, float], dict[str, dict[str, float]]]:
+    """By set: the reference's time, ours, and the reference's values."""
+    stretches = [dict(zip(epoch.kept, epoch.samples, strict=True))]
+    plain_runs, our_runs = defaultdict(list), defaultdict(list)
+    values: dict[str, dict[str, float]] = defaultdict(dict)
+    compute(epoch, PAPERS)
+    for band in links.BANDS:
+        for name in PAPERS:
+            seconds, found = timed(partial(SETS[name], stretches, *([[band]] if name == "links" else [])))
+            plain_runs[name].append(seconds)
+            values[name] |= found
+            our_runs[name].append(median_time(partial(compute, epoch, [name]), 3))
+            our_runs["all"].append(timed(partial(compute, epoch, PAPERS))[0])
+    plain_s = {name: sum(runs) if name == "links" else statistics.median(runs) for name, runs in plain_runs.items()}
+    ours_s = {name: statistics.median(runs) for name, runs in our_runs.items()}
+    return plain_s | {"all": sum(plain_s.values())}, ours_s, values
 
 
 def _scipy_filter(rows: Any, low_hz: float, high_hz: float, order: int = 4) -> Any:
@@ -98,13 +116,12 @@ def transforms_alone(epoch: Epoch) -> tuple[float, float]:
 def report_speed(recipe: Recipe) -> None:
     recording = simulate(recipe)
     epoch = whole_recording(recording)
-    rows = compare(epoch, [dict(zip(epoch.kept, epoch.samples, strict=True))])
-    times = {name: median_time(partial(compute, epoch, [name])) for name in rows}
-    rows["all"] = sum(plain_s for plain_s, _ in rows.values()), max(difference for _, difference in rows.values())
-    times["all"] = median_time(partial(compute, epoch, PAPERS))
+    plain_times, times, values = take_turns(epoch)
+    largest = differences(epoch, values)
+    largest["all"] = max(largest.values())
     print(f"{'set':12}{'plain s':>9}{'ours s':>9}{'times':>8}{'difference':>12}")
-    for name, (plain_s, difference) in rows.items():
-        print(f"{name:12}{plain_s:9.2f}{times[name]:9.3f}{plain_s / times[name]:8.0f}{difference:12.1e}")
+    for name, plain_s in plain_times.items():
+        print(f"{name:12}{plain_s:9.2f}{times[name]:9.3f}{plain_s / times[name]:8.0f}{largest[name]:12.1e}")
     ours_s, scipy_s = transforms_alone(epoch)
     print(f"Its filters and FFTs alone: {ours_s:.3f} s, so the whole takes {times['all'] / ours_s:.1f} times as long.")
     print(f"SciPy takes {scipy_s:.3f} s for them, even without the links' sliding DFT.")
@@ -117,8 +134,9 @@ def main() -> None:
     options = parser.parse_args()
     with threadpool_limits(1):
         for path in options.files:
-            rows = compare(whole_recording(open_eeg(path)), as_one_stretch(read_edf(path)))
-            print(path.name, *(f"{name} {difference:.1e}" for name, (_, difference) in rows.items()), flush=True)
+            stretches = as_one_stretch(read_edf(path))
+            largest = differences(whole_recording(open_eeg(path)), {name: SETS[name](stretches) for name in PAPERS})
+            print(path.name, *(f"{name} {difference:.1e}" for name, difference in largest.items()), flush=True)
         if not options.files:
             report_speed(Recipe(options.pattern, duration_s=300))
 

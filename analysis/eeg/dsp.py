@@ -51,7 +51,7 @@ def standard_deviations(segments: Samples) -> Samples:
 def whole_number_counts(rows: Samples, limit: int) -> NDArray[np.int32]:
     """Each row's histogram in bins of 1 from -limit to limit. The outer bins take what lies beyond."""
     counts = np.zeros((len(rows), 2 * limit), np.int32)
-    kernels.count_whole_numbers(np.ascontiguousarray(rows), counts)
+    kernels.count_whole_numbers(np.ascontiguousarray(rows), np.empty(rows.shape[1], np.int32), counts)
     return counts
 
 

@@ -68,10 +68,14 @@ def standard_deviations(rows: Samples, out: Samples) -> None:
 
 
 @compiled
-def count_whole_numbers(rows: Samples, counts: NDArray[np.int32]) -> None:
+def count_whole_numbers(rows: Samples, bins: NDArray[np.int32], counts: NDArray[np.int32]) -> None:
+    """`bins` is room for those of one row: finding them runs in vector lanes, and counting does not."""
     limit = counts.shape[1] // 2
     for row in range(len(rows)):
-        for value in rows[row]:
-            within = value if value > -limit else -limit
+        values = rows[row]
+        for t in range(len(values)):
+            within = values[t] if values[t] > -limit else -limit
             within = within if within < limit - 1 else limit - 1
-            counts[row, np.uint64(int(np.floor(within)) + limit)] += 1
+            bins[t] = np.int32(np.floor(within) + limit)
+        for own in bins:
+            counts[row, np.uint32(own)] += 1

@@ -34,7 +34,7 @@ def compute(
             chosen.measure(signals, values, result)
         result.values = {name: result.values[name] for name in chosen.feature_names if name not in result.missing}
         connectivity = any(feature.connectivity and feature.name in result.values for feature in chosen.features)
-        if connectivity and signals.amplitude_uv < NOISE_FLOOR_UV:
+        if connectivity and signals.least_amplitude_uv < NOISE_FLOOR_UV and signals.amplitude_uv < NOISE_FLOOR_UV:
             result.warnings.append(
                 f"The amplitude is {signals.amplitude_uv:.2f} µV, under {NOISE_FLOOR_UV:g} µV: "
                 "connectivity values may reflect amplifier noise."

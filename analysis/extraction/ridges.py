@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import blas
 
 from analysis.compiled import borrowing, compiled, helper
 from analysis.compiled.lane_maths import if_greater
@@ -41,7 +42,7 @@ def find_ridges(samples: Samples, bins: range, grid_hz: float, window: int) -> R
     ridges = np.empty((len(samples), length - window + 1), np.uint64)
     for signal, out in zip(samples, ridges, strict=True):
         in_silence[window : window + length] = signal
-        floor = (FAINTEST * window * max(signal.max(), -signal.min())) ** 2
+        floor = (FAINTEST * window * abs(signal[blas.idamax(signal)])) ** 2
         _slide(in_silence, window, waves, stiffness, aligned_zeros(6 * padded), floor, power, rises)
         _mark_tops(rises[BLOCK + window :], np.uint64(2 ** len(bins) - 1), out)
     return ridges

@@ -19,6 +19,7 @@ SILENT_UV = 1e-7
 # Spectra reach at least this far, so that one FFT serves all the default bands.
 USUAL_HIGH_HZ = 40
 BROAD_HZ = (0.5, 30.0)
+FEW_ROWS = 4
 
 
 class Traces:
@@ -127,6 +128,13 @@ class Signals:
     def amplitude_uv(self) -> float:
         """`amplitude_sd` at its default band."""
         return float(self.overview.band_pass(*BROAD_HZ).sd.mean())
+
+    @cached_property
+    def least_amplitude_uv(self) -> float:
+        """`amplitude_uv` if all but a few rows were flat. That mostly settles whether it is over a floor."""
+        whole = self.overview
+        few = Traces(whole.names[:FEW_ROWS], whole.samples[:FEW_ROWS], whole.stretches)
+        return float(few.band_pass(*BROAD_HZ).sd.sum() / whole.live.size)
 
     def _why_not(self, *electrodes: str) -> str:
         for electrode in electrodes:

@@ -63,8 +63,14 @@ def _whole_head(signals: "Signals", broad: Band, delta: Band, alpha: Band) -> Se
 def _entropy(segments: Samples) -> Samples:
     from analysis.eeg import dsp
 
-    shares = dsp.whole_number_counts(segments, ENTROPY_RANGE_UV) / segments.shape[1]
-    return -np.sum(shares * np.log2(np.maximum(shares, 1e-300)), axis=1)
+    return _entropy_terms(segments.shape[1]).take(dsp.whole_number_counts(segments, ENTROPY_RANGE_UV)).sum(axis=1)
+
+
+@lru_cache(maxsize=1)
+def _entropy_terms(total: int) -> Samples:
+    """The bits that a bin adds, by its count."""
+    shares = np.arange(total + 1) / total
+    return -shares * np.log2(np.maximum(shares, 1e-300))
 
 
 def _regularity(signal: Samples, stretches: Sequence[slice]) -> float:
