@@ -66,7 +66,7 @@ def _taper(flat: Samples, starts: Places, weights: Samples, points: Samples) -> 
     room = len(points) // len(starts)
     for group in range(len(starts)):
         table = points[group * room : (group + 1) * room]
-        own = to_fixed_tuple(starts[group], WIDTH)
+        own: Starts = to_fixed_tuple(starts[group], WIDTH)  # type: ignore[call-arg]  # (numba counts its own context)
         even = odd = spread(0.0)
         for t in range(0, length, 2):
             first, second = gather(flat, own, t), gather(flat, own, t + 1)

@@ -85,7 +85,7 @@ def phase_coherence(traces: "Traces", low_hz: float, high_hz: float) -> Samples:
 
     count = len(traces.names)
     first, second = dsp.pairs(count)
-    by_segment = []
+    by_segment: list[Samples] = []
     for stretch in traces.stretches:
         analytic = dsp.analytic(traces.samples[:, stretch], low_hz, high_hz)
         for start in range(0, analytic.shape[1], SEGMENT):
