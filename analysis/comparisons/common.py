@@ -32,7 +32,7 @@ class ByOutcome:
 
     @classmethod
     def of(cls, table: PatientTable, name: str) -> "ByOutcome":
-        return cls(table.values[name][table.good], table.values[name][table.poor])
+        return cls(table.values[name].compress(table.good), table.values[name].compress(table.poor))
 
     @cached_property
     def summaries(self) -> tuple[groups.Summary, groups.Summary]:
@@ -45,7 +45,8 @@ class ByOutcome:
     @cached_property
     def cohens_d(self) -> float | None:
         """Poor less good."""
-        return groups.cohens_d(self.poor, self.good)
+        good, poor = self.summaries
+        return groups.cohens_d_of(poor, good)
 
     @cached_property
     def sizes(self) -> tuple[int, int]:

@@ -9,8 +9,9 @@ from analysis.comparisons.common import is_significant, patients_in_words, warni
 from analysis.patient_table import Floats, PatientTable
 from analysis.report import cells, claims
 from analysis.report.document import Heading, Json, grave
-from analysis.stats import groups, roc, within_centres
+from analysis.stats import groups, within_centres
 from analysis.stats.intervals import Estimate
+from analysis.stats.ranking import Ranking
 
 WITHIN = "AUC within centres"
 FEWEST_RANKED = 10
@@ -22,6 +23,7 @@ class Contrast:
 
     pooled: Estimate | None = None
     within: Estimate | None = None
+    p_pooled: float | None = None  # Mann-Whitney's.
     p_within: float | None = None  # Van Elteren's.
     n: int = 0  # Patients with a value.
 
@@ -79,22 +81,24 @@ class Contrasts:
     def __init__(self, table: PatientTable, positive: str = "poor") -> None:
         self.positive = positive
         self._is_positive = table.outcomes == positive
+        self._has_outcome = table.good | table.poor
         self._centres = within_centres.members_of(table.centres)
         self.has_centres = len(self._centres) > 1
 
     def of(self, values: Floats) -> Contrast:
-        present = np.flatnonzero(np.isfinite(values))
-        order = present[np.argsort(values[present])]  # Sorted once, since everything after it ranks.
-        scores = values[order]
-        is_positive = self._is_positive[order]
-        if is_positive.all() or not is_positive.any():
+        present = np.flatnonzero(np.isfinite(values) & self._has_outcome)
+        order = present[np.argsort(values[present])]
+        everyone = Ranking(values[order], self._is_positive[order])
+        if not everyone.has_both_classes:
             return Contrast()
-        centres = {name: members[order] for name, members in self._centres.items()}
+        centres = [everyone.among(members[order]) for members in self._centres.values()]
+        mixed = [centre for centre in centres if centre.has_both_classes]
         return Contrast(
-            pooled=roc.auc_interval(scores, is_positive),
-            within=within_centres.auc_within_centres(scores, is_positive, centres).auc,
-            p_within=within_centres.van_elteren(scores, is_positive, centres),
-            n=len(scores),
+            pooled=everyone.placements.estimate,
+            within=within_centres.mean_auc([centre.placements for centre in mixed]) if mixed else None,
+            p_pooled=groups.mann_whitney_of(everyone),
+            p_within=within_centres.van_elteren_of(mixed),
+            n=len(everyone),
         )
 
     @property

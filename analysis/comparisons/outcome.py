@@ -74,7 +74,7 @@ def _compare(table: PatientTable, column: Column, contrasts: Contrasts, *, fishe
     is_ranked = column.kind != "category" or column.source == "reading"
     areas = contrasts.of(table.values[column.name]) if is_ranked else Contrast()
     found = Tested(column.label, areas, is_yes_no=column.kind == "yes_no")
-    p_ranks = values.mann_whitney() if is_ranked else None
+    p_ranks = areas.p_pooled
     if column.kind == "number":
         return ComparedFeature(column, values, found, p_ranks, "Mann-Whitney", p_ranks)
     test = groups.compare_counts(*values.counts(column), fisher=fisher)

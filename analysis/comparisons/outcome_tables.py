@@ -48,7 +48,7 @@ def ranks(rows: list[ComparedFeature], contrasts: Contrasts, correction: str, te
 
 
 def means(rows: list[ComparedFeature], method: str, correction: str) -> Json:
-    welch = [groups.welch(row.values.good, row.values.poor) for row in rows]
+    welch = [groups.welch_of(*row.values.summaries) for row in rows]
     headings: list[Heading] = [FEATURE, ("Good", "mean_sd"), ("Poor", "mean_sd"), ("Cohen's d", "number")]
     headings += [("p, Welch", "p"), (f"p, {correction}", "p_corrected")]
     cells = [

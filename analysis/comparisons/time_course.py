@@ -91,7 +91,7 @@ def _tests(
             sides = ByOutcome(values[table.good], values[table.poor])
             if sum(sides.sizes):
                 tested = Tested(f"{column.label} at {hour} h", contrasts.of(values))
-                found.append(HourTest(column, hour, sides, sides.mann_whitney(), tested))
+                found.append(HourTest(column, hour, sides, tested.contrast.p_pooled, tested))
     corrected = contrasts.with_corrected([test.tested for test in found], [test.p for test in found], method)
     return [test._replace(tested=tested) for test, tested in zip(found, corrected, strict=True)]
 

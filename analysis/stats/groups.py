@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special, stats
 
 from analysis.errors import InputError
+from analysis.stats.ranking import Ranking
 
 CORRECTIONS = {"holm": "Holm", "bonferroni": "Bonferroni", "bh": "Benjamini-Hochberg"}
 MOST_FOR_EXACT_RANKS = 8
@@ -49,9 +50,18 @@ def summarise(values: ArrayLike) -> Summary:
     missing = int(np.size(values)) - n
     if n == 0:
         return Summary(0, missing)
-    q1, median, q3 = np.percentile(present, [25, 50, 75]).tolist()
+    ascending = np.sort(present)
+    q1, median, q3 = (_quantile(ascending, share) for share in (0.25, 0.5, 0.75))
     sd = _variance(present) ** 0.5 if n > 1 else None
     return Summary(n, missing, float(present.mean()), sd, median, q1, q3)
+
+
+def _quantile(ascending: NDArray[np.float64], share: float) -> float:
+    """It equals NumPy's, which takes several times as long as sorting."""
+    place, beyond = divmod(share * (len(ascending) - 1), 1)
+    low = float(ascending[int(place)])
+    high = float(ascending[int(place) + (beyond > 0)])
+    return low + (high - low) * beyond if beyond < 0.5 else high - (high - low) * (1 - beyond)
 
 
 def _sum_of_squares(values: NDArray[np.float64]) -> float:
@@ -64,38 +74,36 @@ def _filled(groups: Sequence[ArrayLike]) -> list[NDArray[np.float64]]:
 
 
 def welch(first: ArrayLike, second: ArrayLike) -> float | None:
-    both = _present(first), _present(second)
-    sizes = np.array([len(values) for values in both])
-    if sizes.min() < 2:
+    return welch_of(summarise(first), summarise(second))
+
+
+def welch_of(first: Summary, second: Summary) -> float | None:
+    if first.mean is None or first.sd is None or second.mean is None or second.sd is None:
         return None
-    squared_errors = np.array([_variance(values) for values in both]) / sizes
+    sizes = np.array([first.n, second.n])
+    squared_errors = np.array([first.sd, second.sd]) ** 2 / sizes
     squared_error = squared_errors.sum()
     if squared_error == 0:
         return None
     shares = squared_errors / squared_error
     freedom = 1 / (shares**2 / (sizes - 1)).sum()
-    gap = both[0].mean() - both[1].mean()
-    return float(2 * special.stdtr(freedom, -abs(gap) / squared_error**0.5))
+    return float(2 * special.stdtr(freedom, -abs(first.mean - second.mean) / squared_error**0.5))
 
 
 def mann_whitney(first: ArrayLike, second: ArrayLike) -> float | None:
     """Exact for a group of up to 8 without ties; otherwise normal, corrected for ties and continuity."""
-    filled = _filled([first, second])
-    if len(filled) < 2 or np.ptp(np.concatenate(filled)) == 0:
+    of_first = _present(first)
+    scores = np.concatenate([of_first, _present(second)])
+    return mann_whitney_of(Ranking.of(scores, np.arange(len(scores)) < len(of_first)))
+
+
+def mann_whitney_of(ranking: Ranking) -> float | None:
+    """It equals SciPy's, which takes several times as long for large groups."""
+    if not ranking.has_both_classes or not ranking.varies:
         return None
-    if min(map(len, filled)) <= MOST_FOR_EXACT_RANKS:
-        return float(stats.mannwhitneyu(*filled).pvalue)
-    return _normal_mann_whitney(*map(np.sort, filled))
-
-
-def _normal_mann_whitney(a: NDArray[np.float64], b: NDArray[np.float64]) -> float:
-    """Of sorted values. It equals SciPy's, which takes several times as long."""
-    pairs = len(a) * len(b)
-    size = len(a) + len(b)
-    wins = (np.searchsorted(b, a, "left") + np.searchsorted(b, a, "right")).sum() / 2
-    ties = np.unique(np.concatenate([a, b]), return_counts=True)[1].astype(float)
-    variance = pairs / 12 * (size + 1 - (ties**3 - ties).sum() / (size * (size - 1)))
-    z = (abs(wins - pairs / 2) - 0.5) / variance**0.5
+    if min(ranking.sizes) <= MOST_FOR_EXACT_RANKS:
+        return float(stats.mannwhitneyu(ranking.scores[ranking.positive], ranking.scores[~ranking.positive]).pvalue)
+    z = (abs(ranking.excess_wins) - 0.5) / ranking.variance_of_wins**0.5
     return min(1.0, float(2 * special.ndtr(-z)))
 
 
@@ -122,15 +130,17 @@ def kruskal_wallis(groups: Sequence[ArrayLike]) -> float | None:
 
 def cohens_d(first: ArrayLike, second: ArrayLike) -> float | None:
     """The first mean less the second, in pooled standard deviations."""
-    one = _present(first)
-    other = _present(second)
-    if min(len(one), len(other)) < 2:
+    return cohens_d_of(summarise(first), summarise(second))
+
+
+def cohens_d_of(first: Summary, second: Summary) -> float | None:
+    if first.mean is None or first.sd is None or second.mean is None or second.sd is None:
         return None
-    freedom = len(one) + len(other) - 2
-    pooled_variance = (_sum_of_squares(one) + _sum_of_squares(other)) / freedom
-    if pooled_variance == 0:
+    sum_of_squares = first.sd**2 * (first.n - 1) + second.sd**2 * (second.n - 1)
+    if sum_of_squares == 0:
         return None
-    return float((one.mean() - other.mean()) / pooled_variance**0.5)
+    pooled_variance = sum_of_squares / (first.n + second.n - 2)
+    return float((first.mean - second.mean) / pooled_variance**0.5)
 
 
 def compare_counts(first: Sequence[int], second: Sequence[int], *, fisher: bool = False) -> CountsTest:

@@ -60,8 +60,13 @@ class Placements:
         negatives = scores[~positive]
         beaten = _count_below(positives, among=negatives)
         beating = len(positives) - _count_below(negatives, among=positives)
-        area = beaten.sum() / (len(positives) * len(negatives))
-        return cls(float(area), beaten / len(negatives), beating / len(positives))
+        return cls.of_counts(beaten, beating)
+
+    @classmethod
+    def of_counts(cls, beaten: NDArray[np.float64], beating: NDArray[np.float64]) -> "Placements":
+        """From how many negatives are below each positive, and how many positives are above each negative."""
+        area = beaten.sum() / (len(beaten) * len(beating))
+        return cls(float(area), beaten / len(beating), beating / len(beaten))
 
     def __sub__(self, other: "Placements") -> "Placements":
         of_positives = self.of_positives - other.of_positives
@@ -78,6 +83,10 @@ class Placements:
         if self.smaller_class < 2:
             return None
         return float(sum(side.var(ddof=1) / len(side) for side in (self.of_positives, self.of_negatives)))
+
+    @property
+    def estimate(self) -> Estimate:
+        return logit_estimate(self.area, self.variance, pairs=self.smaller_class)
 
 
 def checked_scores(scores: ArrayLike, positive: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
@@ -110,8 +119,7 @@ def row_aucs(scores: NDArray[np.float64], positive: NDArray[np.bool_]) -> NDArra
 
 def auc_interval(scores: ArrayLike, positive: ArrayLike) -> Estimate:
     """The area with its 95% interval: see `logit_estimate`. A class of one patient gives no interval."""
-    placements = Placements.of(*checked_scores(scores, positive))
-    return logit_estimate(placements.area, placements.variance, pairs=placements.smaller_class)
+    return Placements.of(*checked_scores(scores, positive)).estimate
 
 
 def plain_auc_interval(scores: ArrayLike, positive: ArrayLike) -> Estimate:

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special, stats
+from scipy import special
 
 from analysis.errors import InputError
 from analysis.stats.intervals import Estimate
+from analysis.stats.ranking import Ranking
 from analysis.stats.roc import AucDifference, Placements, checked_scores, logit_estimate, paired_test, row_aucs
 
 Floats = NDArray[np.float64]
@@ -54,10 +55,9 @@ def auc_within_centres(scores: ArrayLike, positive: ArrayLike, centres: Centres)
     parts = [Placements.of(values[here], classes[here]) for here in mixed.values()]
     found = []
     for name, part, share in zip(mixed, parts, _shares(parts), strict=True):
-        area = logit_estimate(part.area, part.variance, pairs=part.smaller_class)
         sizes = len(part.of_positives), len(part.of_negatives)
-        found.append(CentreAuc(name, *sizes, float(share), area, part.variance))
-    return WithinCentres(_mean_auc(parts), found, one_outcome)
+        found.append(CentreAuc(name, *sizes, float(share), part.estimate, part.variance))
+    return WithinCentres(mean_auc(parts), found, one_outcome)
 
 
 def compare_within_centres(
@@ -72,7 +72,7 @@ def compare_within_centres(
     firsts = [Placements.of(first_values[here], classes[here]) for here in mixed]
     seconds = [Placements.of(second_values[here], classes[here]) for here in mixed]
     gaps = [one - other for one, other in zip(firsts, seconds, strict=True)]
-    return paired_test(_mean_auc(firsts), _mean_auc(seconds), _variance_of_mean(gaps))
+    return paired_test(mean_auc(firsts), mean_auc(seconds), _variance_of_mean(gaps))
 
 
 def row_aucs_within_centres(scores: Floats, positive: Flags, centres: Centres) -> Floats | None:
@@ -92,15 +92,13 @@ def van_elteren(scores: ArrayLike, positive: ArrayLike, centres: Centres) -> flo
     None if no centre has both outcomes and values that vary.
     """
     values, classes = checked_scores(scores, positive)
-    excess = 0.0
-    variance = 0.0
-    for _, here in _mixed_centres(classes, centres):
-        is_positive = classes[here]
-        size = len(is_positive)
-        centred_ranks = stats.rankdata(values[here]) / (size + 1) - 0.5
-        excess += centred_ranks[is_positive].sum()
-        n_pairs = is_positive.sum() * (~is_positive).sum()
-        variance += n_pairs / size * centred_ranks.var(ddof=1)
+    return van_elteren_of([Ranking.of(values[here], classes[here]) for _, here in _mixed_centres(classes, centres)])
+
+
+def van_elteren_of(centres: Sequence[Ranking]) -> float | None:
+    """From the ranking of each centre that has both outcomes."""
+    excess = sum(centre.excess_wins / (len(centre) + 1) for centre in centres)
+    variance = sum(centre.variance_of_wins / (len(centre) + 1) ** 2 for centre in centres)
     if variance == 0:
         return None
     return float(2 * special.ndtr(-abs(excess) / variance**0.5))
@@ -138,7 +136,8 @@ def _mean(parts: Sequence[Placements]) -> float:
     return float(areas[0] + _shares(parts) @ (areas - areas[0]))
 
 
-def _mean_auc(parts: Sequence[Placements]) -> Estimate:
+def mean_auc(parts: Sequence[Placements]) -> Estimate:
+    """From the placements of each centre that has both outcomes."""
     pairs = sum(part.smaller_class for part in parts)
     return logit_estimate(_mean(parts), _variance_of_mean(parts), pairs=pairs)
 
