@@ -11,7 +11,7 @@ from cohort.exports.contents import ALWAYS_OFFERED, EPOCHS, NO_SIGNALS, WHOLE, C
 from cohort.exports.patient_tables import variables_of
 from cohort.patient_table.catalogue import Catalogue
 from cohort.patients.models import Patient
-from cohort.patients.outcomes import with_outcome
+from cohort.patients.outcomes import having_outcome
 from cohort.recordings.models import FeatureVector, Recording
 from cohort.recordings.trends import complete
 from cohort.studies.access import Access
@@ -130,7 +130,7 @@ class ExportForm(forms.Form):
         if chosen["only"] is not None:
             rows = rows.filter(pk__in=chosen["only"])
         if chosen["with_outcome"]:
-            rows = with_outcome(rows, self.access.study).filter(score__isnull=False)
+            rows = having_outcome(rows, self.access.study)
         if chosen["with_eeg"]:
             rows = rows.filter(Exists(Recording.objects.filter(patient=OuterRef("pk"), state=Recording.State.READY)))
         return rows.filter(locked=True) if chosen["locked"] else rows

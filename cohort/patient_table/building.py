@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -11,20 +12,21 @@ from analysis.errors import InputError
 from analysis.features.registry import Found, find_feature
 from analysis.patient_table import Column, Floats, Mask, PatientTable, Texts, at_hour, declared_name
 from cohort.patient_table import epochs, sources
-from cohort.patient_table.catalogue import EPOCH_HOURS, SCORE, Catalogue
-from cohort.patient_table.clinical import OF_EVERY_PATIENT, EegHours, clinical_values
+from cohort.patient_table.catalogue import EPOCH_HOURS, Catalogue
+from cohort.patient_table.clinical import EegHours, clinical_values
 from cohort.patient_table.column_source import STALE_REASON, Read
 from cohort.patient_table.eeg_methods import computed_with
-from cohort.patient_table.json_text import as_text, from_json
+from cohort.patient_table.patient_records import patients_in_order
 from cohort.patient_table.registry import column_sources
 from cohort.patient_table.timing import Timing
-from cohort.patients.models import Patient
-from cohort.patients.outcomes import Endpoint, with_outcome
+from cohort.patient_table.vectors import Wanted
+from cohort.patients.outcomes import Endpoint
 from cohort.recordings import hardware
 
 OF_EPOCHS = ("eeg", "quality")
 # These take what lies nearest to an hour, which may be after it.
 NEAR_AN_HOUR = (*OF_EPOCHS, "reactivity", "reading", "outside")
+_SIDES = {True: "test", False: "train", None: ""}
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Built:
 @dataclass
 class _Draft:
     catalogue: Catalogue
-    keys: list[int]
+    keys: Sequence[int]
     lacking: list[str]
     values: dict[str, Floats] = field(default_factory=dict)
     zero_in_models: dict[str, Mask] = field(default_factory=dict)
@@ -69,20 +71,6 @@ class _Draft:
         self.lacking = [old or new for old, new in zip(self.lacking, reasons, strict=True)]
 
 
-def patients_in_order(catalogue: Catalogue, endpoint: Endpoint | None = None) -> list[dict[str, Any]]:
-    """By centre and study ID, never by the random pseudonym: the same data must give the same splits and folds."""
-    endpoint = endpoint or Endpoint.of(catalogue.study)
-    patients = with_outcome(catalogue.access.scope(Patient.objects.all()), catalogue.study, endpoint)
-    fields = ("pk", "pseudonym", "centre__name", "local_id", *OF_EVERY_PATIENT)
-    rows = list(patients.values(*fields, variables=as_text("values")))
-    # Asking the database for `poor` would have it look up each score again.
-    is_poor = {score: endpoint.outcome_of(score) == "poor" for score in endpoint.scale.scores}
-    for row in rows:
-        row["values"] = from_json(row.pop("variables"))
-        row["poor"] = is_poor.get(row[SCORE])
-    return sorted(rows, key=lambda row: (row["centre__name"], row["local_id"]))
-
-
 def build(
     catalogue: Catalogue,
     names: Sequence[str],
@@ -99,7 +87,7 @@ def build(
     endpoint = endpoint or Endpoint.of(catalogue.study)
     columns = {name: _column(catalogue, name, timing) for name in names}
     patients = patients_in_order(catalogue, endpoint)
-    draft = _Draft(catalogue, [row["pk"] for row in patients], [""] * len(patients))
+    draft = _Draft(catalogue, patients.keys, [""] * len(patients))
 
     of_epochs = [name for name, column in columns.items() if column.source in OF_EPOCHS]
     eeg_hours = _add_epochs(draft, of_epochs, timing) if of_epochs else None
@@ -115,10 +103,10 @@ def build(
     sides = is_test or {}
     used = {name: catalogue.methods[name] for name in (["screening", *draft.sets] if draft.sets else [])}
     table = PatientTable(
-        patients=_texts(row["pseudonym"] for row in patients),
-        centres=_texts(row["centre__name"] for row in patients),
-        outcomes=_texts({True: "poor", False: "good", None: ""}[row["poor"]] for row in patients),
-        sides=_texts({True: "test", False: "train", None: ""}[sides.get(key)] for key in draft.keys),
+        patients=_texts(patients.pseudonyms),
+        centres=_texts(patients.centres),
+        outcomes=_texts(patients.outcomes),
+        sides=_texts([_SIDES[sides.get(key)] for key in draft.keys]),
         columns=columns,
         values={name: draft.values[name] for name in columns},
         zero_in_models=draft.zero_in_models,
@@ -132,8 +120,8 @@ def build(
     return Built(table, _texts(draft.lacking), versions)
 
 
-def _texts(texts: Iterable[str]) -> Texts:
-    return np.array(list(texts), dtype=str)
+def _texts(texts: Sequence[str]) -> Texts:
+    return np.array(texts, dtype=str)
 
 
 def _column(catalogue: Catalogue, name: str, timing: Timing) -> Column:
@@ -152,27 +140,33 @@ def _declarations(catalogue: Catalogue, names: Iterable[str]) -> dict[str, Found
 def _add_epochs(draft: _Draft, names: list[str], timing: Timing) -> EegHours:
     declared = _declarations(draft.catalogue, names)
     sets = dict.fromkeys(found.set.name for found in declared.values())
-    electrodes = any(found.electrode for found in declared.values())
-    chosen = epochs.chosen_epochs(draft.catalogue, sets, timing, electrodes=electrodes)
-    draft.fill(names, {key: epoch.values for key, epoch in chosen.items()})
+    features = Wanted(
+        names=tuple(map(declared_name, declared)),
+        sets=tuple(sets),
+        methods=tuple(draft.catalogue.methods[name].key for name in sets),
+        electrodes=any(found.electrode for found in declared.values()),
+    )
+    chosen = epochs.chosen_epochs(draft.catalogue, draft.keys, set(map(declared_name, names)), features, timing)
+    draft.values |= {name: chosen.values[declared_name(name)] for name in names}
     for name, found in declared.items():
         if fill := found.feature.model_fill:
             stored_as = declared_name(name)
-            marks = [key in chosen and chosen[key].missing.get(stored_as) == fill[0] for key in draft.keys]
-            draft.zero_in_models[name] = np.array(marks, dtype=bool)
+            places = [place for place, reasons in chosen.missing.items() if reasons.get(stored_as) == fill[0]]
+            draft.zero_in_models[name] = np.isin(np.arange(len(draft.keys)), places)
     reasons = {
         epochs.USABLE: "",
         epochs.STALE: STALE_REASON,
         epochs.UNUSABLE: f"No clean epoch{timing.when}",
         epochs.LACKING: "Newer features not computed yet",
         epochs.FAILED: "Features could not be computed",
+        epochs.ABSENT: f"No EEG{timing.when}",
     }
-    no_eeg = f"No EEG{timing.when}"
-    draft.lack(reasons[chosen[key].state] if key in chosen else no_eeg for key in draft.keys)
+    draft.lack(reasons[state] for state in chosen.states.tolist())
     draft.sets |= {"screening": None, **sets}
-    draft.cautions += hardware.cautions(draft.catalogue.access, list(map(declared_name, declared)))
+    draft.cautions += hardware.cautions(draft.catalogue.access, features.names)
     draft.methods.append(f"Each patient gave one epoch: {timing.choice_of('clean hourly epochs')}.")
-    return {key: epoch.values.get(EPOCH_HOURS) for key, epoch in chosen.items()}
+    hours = zip(draft.keys, chosen.values[EPOCH_HOURS].tolist(), strict=True)
+    return {key: hour for key, hour in hours if not isnan(hour)}
 
 
 def _readers() -> dict[str, Read]:

@@ -10,20 +10,19 @@ from django.db.models import Exists, OuterRef, Subquery
 
 from analysis.patient_table import Column, Floats, Mask
 from analysis.report.cells import listed
-from cohort.patient_table.catalogue import SCORE, Catalogue
+from cohort.patient_table.catalogue import Catalogue
+from cohort.patient_table.patient_records import PatientRecords
 from cohort.patient_table.timing import Timing
 from cohort.patients.measurements import MAX_HOUR
 from cohort.patients.models import Aetiology, Measurement, Patient, Sex
 from cohort.patients.preset import WITHDRAWAL, WITHDRAWAL_HOURS
 from cohort.patients.timed_values import Series, timed_values
 
-OF_EVERY_PATIENT = ("age", "sex", "aetiology", SCORE)  # The study's variables are in a patient's `values`.
 _STORED_LEVELS = {"sex": Sex.values, "aetiology": Aetiology.values}
 # A "no" at some hour does not undo a withdrawal that was recorded with no time. Of two times, the earlier holds.
 _JOINED = {WITHDRAWAL: np.fmax, WITHDRAWAL_HOURS: np.fmin}
 
-PatientRow = Mapping[str, Any]
-EegHours = Mapping[int, float | None]  # By patient key: the hour of the epoch that stands for them.
+EegHours = Mapping[int, float]  # By patient key: the hour of the epoch that stands for them, if it is known.
 
 
 @dataclass
@@ -50,7 +49,7 @@ class _Choice:
         if self.timing.is_nearest:
             return self.looking_back_from(self.timing.hour)
         if self.eeg_hours is not None:
-            hours = [hour for hour in self.eeg_hours.values() if hour is not None] or [0]
+            hours = list(self.eeg_hours.values()) or [0]
             return self.looking_back_from(min(hours))[0], max(hours)
         return (0, MAX_HOUR) if self.timing.hour is None else self.timing.window
 
@@ -78,7 +77,7 @@ class _Choice:
 def clinical_values(
     catalogue: Catalogue,
     columns: Sequence[Column],
-    patients: Sequence[PatientRow],
+    patients: PatientRecords,
     timing: Timing,
     eeg_hours: EegHours | None = None,
 ) -> ClinicalValues:
@@ -88,20 +87,20 @@ def clinical_values(
     choice = _Choice(timing, eeg_hours)
     chosen = {column.name: _chosen_values(catalogue, column, choice) for column in timed}
     chosen |= _final_values(catalogue, {column.name for column in columns if column.source == "outcome"}, has_times)
-    recorded = set(OF_EVERY_PATIENT).union(*(row["values"] for row in patients))
+    recorded = set(patients.basics).union(*patients.variables)
 
     found = ClinicalValues()
     for column in columns:
         # An untimed value may have been written down at any time, so a horizon cannot trust it.
         counts = not timing.by_horizon or column.source == "outcome" or catalogue.is_known_on_admission(column.name)
         if counts and column.name in recorded:
-            values = _as_numbers(column, _untimed_values(column.name, patients))
+            values = _as_numbers(column, patients.untimed_values(column.name))
         else:
             values = np.full(len(patients), np.nan)
         if column.name in chosen:
             own = chosen[column.name]
-            timed_ones = _as_numbers(column, [own.get(row["pk"]) for row in patients])
-            has_timed = np.array([row["pk"] in own for row in patients], dtype=bool)
+            timed_ones = _as_numbers(column, [own.get(key) for key in patients.keys])
+            has_timed = np.array([key in own for key in patients.keys], dtype=bool)
             if column.source == "clinical":
                 found.untimed[column.name] = ~has_timed & ~np.isnan(values)
             if column.name in _JOINED:
@@ -152,13 +151,7 @@ def _final_values(catalogue: Catalogue, names: set[str], has_times: set[str]) ->
     return final
 
 
-def _untimed_values(name: str, patients: Sequence[PatientRow]) -> list[Any]:
-    if name in OF_EVERY_PATIENT:
-        return [row[name] for row in patients]
-    return [row["values"].get(name) for row in patients]
-
-
-def _as_numbers(column: Column, stored: list[Any]) -> Floats:
+def _as_numbers(column: Column, stored: Sequence[Any]) -> Floats:
     if column.kind == "category":
         levels = _STORED_LEVELS.get(column.name, column.levels)
         codes = {level: code for code, level in enumerate(levels)}

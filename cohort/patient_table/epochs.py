@@ -1,33 +1,46 @@
 """Reading hourly features. Only values of a current epoch, computed by the study's current method, are ever read."""
 
-from collections import Counter
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from django.db.models import Case, F, FilteredRelation, FloatField, Q, QuerySet, Value, When, Window
-from django.db.models.functions import Abs, RowNumber
+from django.db.models.functions import Abs, Cast, NullIf, RowNumber
+from numpy.typing import NDArray
 
+from analysis.patient_table import Floats
 from cohort.patient_table.catalogue import CLEAN_PERCENT, ELECTRODES_KEPT, EPOCH_HOURS, FLAGGED, Catalogue
 from cohort.patient_table.epoch_quality import MEASURED, REDUCED_MONTAGE
 from cohort.patient_table.json_text import as_text, from_json
+from cohort.patient_table.plain_rows import listed_keys, plain_rows
+from cohort.patient_table.remembered_vectors import current_vectors
 from cohort.patient_table.timing import Timing
-from cohort.recordings.models import FULL_MONTAGE, Epoch, FeatureVector, Recording
-from cohort.recordings.staleness import KEYS_AT_ONCE
+from cohort.patient_table.vectors import Wanted
+from cohort.recordings.models import FULL_MONTAGE, Epoch, Recording
 
-# LACKING: it was computed before one of the sets existed.
-USABLE, STALE, UNUSABLE, FAILED, LACKING = range(5)
+# LACKING: it was computed before one of the sets existed. ABSENT: the patient has no epoch at that time.
+USABLE, STALE, UNUSABLE, FAILED, LACKING, ABSENT = range(6)
 # Each hour's epoch lies within about half an hour of it, so none can be nearer than one that is this near.
 SURELY_NEAREST_H = 0.25
 AFTER_ONSET = Q(hour__gte=0)
-_QUALITY_COLUMNS = [column.name for column in MEASURED.values()]
+# The columns that describe an epoch, as the database gives them.
+_ABOUT = {
+    EPOCH_HOURS: Case(When(timed=True, then="centre_hours")),
+    CLEAN_PERCENT: Cast("clean_segments", FloatField()) * 100 / NullIf("segments", 0),
+    ELECTRODES_KEPT: F("kept_electrodes"),
+    REDUCED_MONTAGE: Case(When(montage=FULL_MONTAGE, then=0), default=1),
+    **{column.name: F(field) for field, column in MEASURED.items()},
+}
 
 
-@dataclass(slots=True)
+@dataclass
 class Chosen:
-    state: int
-    values: dict[str, Any] = field(default_factory=dict)
-    missing: dict[str, str] = field(default_factory=dict)
+    """Each patient's epoch, in the order of the patients. Only a usable one has values."""
+
+    states: NDArray[np.int64]
+    values: dict[str, Floats]  # By the declared name. `EPOCH_HOURS` and `FLAGGED` are always among them.
+    missing: dict[int, dict[str, str]]  # By the patient's place: why some features have no value.
 
 
 def _with_states(catalogue: Catalogue) -> QuerySet[Any]:
@@ -58,96 +71,92 @@ def epochs_in_scope(catalogue: Catalogue, sets: Collection[str]) -> QuerySet[Any
 
 
 def chosen_epochs(
-    catalogue: Catalogue, sets: Collection[str], timing: Timing, *, electrodes: bool
-) -> dict[int, Chosen]:
-    """By patient key. An epoch that waits to be computed keeps its place, so that no neighbour stands in for it."""
-    chosen = {}
-    usable = {}
-    for candidates in _candidates(catalogue, timing):
-        for patient, pk, state, *described in _best_of_each_patient(catalogue, candidates, timing):
-            chosen[patient] = Chosen(state)
-            if state == USABLE:
-                chosen[patient].values = _about(*described)
-                usable[pk] = chosen[patient]
-    if sets:
-        _add_features(catalogue, usable, sets, electrodes=electrodes)
+    catalogue: Catalogue, patients: Sequence[int], names: Collection[str], features: Wanted, timing: Timing
+) -> Chosen:
+    """`names` are the columns that are wanted besides the features.
+
+    An epoch that waits to be computed keeps its place, so that no neighbour stands in for it.
+    """
+    about = {name: value for name, value in _ABOUT.items() if name in names or name == EPOCH_HOURS}
+    best = _best_epochs(catalogue, patients, timing, ["pk", "state", *about.values()])
+    absent = (0, ABSENT, *[None] * len(about))
+    rows = np.array([best.get(patient, absent) for patient in patients], dtype=float)
+    epoch_keys, states, *described = rows.reshape(len(patients), len(absent)).T.copy()
+
+    values = dict(zip(about, described, strict=True)) | {FLAGGED: np.zeros(len(patients))}
+    chosen = Chosen(states.astype(int), values, {})
+    if features.sets:
+        _add_features(chosen, epoch_keys.astype(int), features, purpose=(catalogue.study.pk, timing))
+    is_usable = chosen.states == USABLE
+    for column in chosen.values.values():
+        column[~is_usable] = np.nan
     return chosen
 
 
-def _candidates(catalogue: Catalogue, timing: Timing) -> list[QuerySet[Any]]:
-    """In parts that share no patient. Most patients have an epoch on the very hour, and need no others ranked."""
+def _best_epochs(
+    catalogue: Catalogue, patients: Sequence[int], timing: Timing, fields: list[Any]
+) -> dict[int, Sequence[Any]]:
+    """These fields, by the patient's key. Most patients have an epoch on the very hour, and need no others ranked."""
     if timing.hour is None:
-        return [_in_scope(catalogue)]
+        return _best_among(catalogue, _in_scope(catalogue), timing, fields)
     first_h, last_h = timing.window
     in_window = Q(timed=True, hour__gte=max(0, first_h), hour__lte=last_h)
     if not timing.is_nearest or timing.hour % 1 or timing.hour < 0:
-        return [_in_scope(catalogue, in_window)]
+        return _best_among(catalogue, _in_scope(catalogue, in_window), timing, fields)
+
     near = (timing.hour - SURELY_NEAREST_H, timing.hour + SURELY_NEAREST_H)
     on_the_hour = _in_scope(catalogue, Q(timed=True, hour=timing.hour))
     on_the_hour = on_the_hour.filter(state__in=[USABLE, STALE], place__range=near)
-    recordings = catalogue.access.scope(Recording.objects.filter(state__in=Recording.ACCEPTED_STATES))
-    of_others = recordings.exclude(patient__in=on_the_hour.values("recording__patient"))
-    return [on_the_hour, _with_states(catalogue).filter(in_window, recording__in=of_others)]
+    best = _first_of_each_patient(on_the_hour.order_by(*_best_first(timing)), fields)
+    others = [patient for patient in patients if patient not in best]
+    accepted = Recording.objects.filter(patient__in=listed_keys(others), state__in=Recording.ACCEPTED_STATES)
+    of_others = _with_states(catalogue).filter(in_window, recording__in=catalogue.access.scope(accepted))
+    return best | _best_among(catalogue, of_others, timing, fields)
 
 
-def _best_of_each_patient(catalogue: Catalogue, candidates: QuerySet[Any], timing: Timing) -> QuerySet[Any]:
-    """Rows of the patient's key, the epoch's key, its state, and the arguments of `_about`."""
+def _best_first(timing: Timing) -> list[Any]:
     order: list[Any] = [Case(When(state__in=[USABLE, STALE], then=0), default=1)]
     if timing.hour is None:
         order.append(F("timed").desc())
         order.append(Case(When(timed=False, then="recording__started_at")).asc(nulls_last=True))
     elif timing.is_nearest:
         order.append(Abs(F("place") - Value(float(timing.hour))))
-    order += ["place", F("clean_segments").desc(), "recording_id"]
-    ranked = candidates.annotate(rank=Window(RowNumber(), partition_by="recording__patient_id", order_by=order))
-    best = _with_states(catalogue).filter(pk__in=ranked.filter(rank=1).values("pk"))
-    described = ("timed", "centre_hours", "segments", "clean_segments", "kept_electrodes", "montage", *MEASURED)
-    return best.values_list("recording__patient_id", "pk", "state", *described)
+    return [*order, "place", F("clean_segments").desc(), "recording_id"]
 
 
-def _about(
-    timed: bool, centre_h: float, segments: int, clean: int, kept: int, montage: str, *quality: float | None
-) -> dict[str, Any]:
-    about: dict[str, Any] = dict(zip(_QUALITY_COLUMNS, quality, strict=True))
-    about[EPOCH_HOURS] = centre_h if timed else None
-    about[CLEAN_PERCENT] = 100 * clean / segments if segments else None
-    about[ELECTRODES_KEPT] = kept
-    about[REDUCED_MONTAGE] = montage != FULL_MONTAGE
-    about[FLAGGED] = False
-    return about
+def _best_among(
+    catalogue: Catalogue, candidates: QuerySet[Any], timing: Timing, fields: list[Any]
+) -> dict[int, Sequence[Any]]:
+    """The database ranks them, since a patient can have many."""
+    rank = Window(RowNumber(), partition_by="recording__patient_id", order_by=_best_first(timing))
+    best = candidates.annotate(rank=rank).filter(rank=1)
+    return _first_of_each_patient(_with_states(catalogue).filter(pk__in=best.values("pk")), fields)
 
 
-def _add_features(catalogue: Catalogue, usable: dict[int, Chosen], sets: Collection[str], *, electrodes: bool) -> None:
-    """`usable` is by the epoch's key. One without current values of every set loses them all."""
-    current = {catalogue.methods[name].key for name in sets}
-    stored: Counter[int] = Counter()
-    outdated = set()
-    for pk, method, values, missing, warnings, *by_electrode in _vectors(list(usable), sets, electrodes=electrodes):
-        epoch = usable[pk]
-        stored[pk] += 1
-        if method not in current:
-            outdated.add(pk)
-        epoch.values |= from_json(values)
-        if electrodes and by_electrode[0]:
-            epoch.values |= from_json(by_electrode[0])
-        if warnings != "[]":
-            epoch.values[FLAGGED] = True
-        if missing != "{}":
-            epoch.missing |= from_json(missing)
-    for pk, epoch in usable.items():
-        if pk in outdated or stored[pk] < len(sets):
-            epoch.state = STALE if pk in outdated else LACKING
-            epoch.values = {}
-            epoch.missing = {}
+def _first_of_each_patient(epochs: QuerySet[Any], fields: list[Any]) -> dict[int, Sequence[Any]]:
+    rows = plain_rows(epochs, "recording__patient_id", *fields)
+    return {row[0]: row[1:] for row in reversed(rows)}
 
 
-def _vectors(epoch_keys: list[int], sets: Collection[str], *, electrodes: bool) -> Iterator[tuple[Any, ...]]:
-    """Their JSON comes as text: decoding it is most of the work, and much of it is empty."""
-    fields = ["values", "missing", "warnings", *(["electrodes__values"] if electrodes else [])]
-    texts = [as_text(name) for name in fields]
-    for first in range(0, len(epoch_keys), KEYS_AT_ONCE):
-        vectors = FeatureVector.objects.filter(epoch__in=epoch_keys[first : first + KEYS_AT_ONCE], feature_set__in=sets)
-        yield from vectors.values_list("epoch", "method", *texts)
+def _add_features(chosen: Chosen, epoch_keys: NDArray[np.int64], wanted: Wanted, *, purpose: Hashable) -> None:
+    """An epoch without current values of every set is no longer usable."""
+    places = np.flatnonzero(chosen.states == USABLE)
+    keys = epoch_keys[places].tolist()
+    by_epoch = current_vectors(keys, wanted, purpose=purpose)
+    found = [by_epoch[key] for key in keys]
+
+    matrix = np.full((len(wanted.names), len(epoch_keys)), np.nan)
+    if found:
+        matrix[:, places] = np.array([vectors.values for vectors in found]).T
+    chosen.values |= dict(zip(wanted.names, matrix, strict=True))
+    chosen.values[FLAGGED][places] = [vectors.is_flagged for vectors in found]
+    for place, vectors in zip(places.tolist(), found, strict=True):
+        if vectors.current < vectors.stored:
+            chosen.states[place] = STALE
+        elif vectors.stored < len(wanted.sets):
+            chosen.states[place] = LACKING
+        elif vectors.missing:
+            chosen.missing[place] = vectors.missing
 
 
 def hourly_values(

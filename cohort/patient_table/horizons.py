@@ -11,11 +11,12 @@ from analysis.patient_table import WITHDRAWAL, Column, Floats, PatientTable, dec
 from analysis.prediction.horizons import summaries
 from analysis.prediction.horizons.summaries import END_UNTIMED, HOURS_RECORDED, summarise, summary_columns
 from cohort.patient_table import hourly_series
-from cohort.patient_table.building import NEAR_AN_HOUR, Built, build, patients_in_order
+from cohort.patient_table.building import NEAR_AN_HOUR, Built, build
 from cohort.patient_table.catalogue import FLAGGED, SCORE, Catalogue
 from cohort.patient_table.column_source import STALE_REASON
 from cohort.patient_table.eeg_methods import computed_with
 from cohort.patient_table.hourly_series import HourlySeries
+from cohort.patient_table.patient_records import patients_in_order
 from cohort.patient_table.timing import Timing
 from cohort.patients.preset import WITHDRAWAL_HOURS
 from cohort.patients.timed_values import hours_to_death
@@ -104,7 +105,7 @@ def at_horizons(
     hourly = [name for name in names if is_hourly(catalogue, name)]
     others = [name for name in names if name not in hourly]
     patients = patients_in_order(catalogue)
-    keys = [row["pk"] for row in patients]
+    keys = list(patients.keys)
     summarised = _summarise(catalogue, hourly, keys, horizons_h)
     deaths = hours_to_death(catalogue.access)
     death_range = np.array([deaths.get(key, (np.nan, np.nan)) for key in keys]).reshape(len(keys), 2)
@@ -113,7 +114,7 @@ def at_horizons(
     for each in summarised:
         timing = Timing(each.horizon_h, look_back_h=look_back_h, by_horizon=True)
         built = build(catalogue, [*others, SCORE, WITHDRAWAL, WITHDRAWAL_HOURS], timing)
-        require_same_patients([row["pseudonym"] for row in patients], built.table)
+        require_same_patients(list(patients.pseudonyms), built.table)
         built = _with_summaries(catalogue, built, hourly, each)
         tables[each.horizon_h] = _counting_apart(catalogue, built, death_range, each.horizon_h)
     return tables

@@ -9,6 +9,8 @@ from typing import Any
 from django.apps import apps
 from django.db import connection, connections, transaction
 
+from cohort.patient_table import vector_marks
+
 TABLE = "patient_table_revision"  # It is no model, since a backup has no use for it.
 _WATCHED_APPS = ("studies", "patients", "recordings", "reading")
 _WATCHED_TOO = {"results_split", "results_side"}
@@ -61,6 +63,8 @@ def stop_watching(using: str = "default", **_: Any) -> None:
             for name, _table in cursor.fetchall():
                 cursor.execute(f"DROP TRIGGER {name}")
         cursor.execute(f"DROP TABLE IF EXISTS {TABLE}")
+        for statement in vector_marks.statements_to_stop(database.vendor):
+            cursor.execute(statement)
 
 
 def watch(using: str = "default", **_: Any) -> None:
@@ -68,6 +72,8 @@ def watch(using: str = "default", **_: Any) -> None:
     database = connections[using]
     tables = sorted(watched_tables().intersection(database.introspection.table_names()))
     statements = _for_postgresql(tables) if database.vendor == "postgresql" else _for_sqlite(tables)
+    if vector_marks.WATCHED in tables:
+        statements += vector_marks.statements_to_watch(database.vendor)
     with transaction.atomic(using), database.cursor() as cursor:
         for statement in statements:
             cursor.execute(statement)

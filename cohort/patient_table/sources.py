@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from math import floor
+from operator import itemgetter
 from typing import Any
 
 from django.db.models import Q
@@ -10,6 +11,7 @@ from django.db.models import Q
 from cohort.patient_table.catalogue import Catalogue
 from cohort.patient_table.column_source import STALE_REASON, ColumnSource, SourceValues
 from cohort.patient_table.json_text import as_text, from_json
+from cohort.patient_table.plain_rows import plain_rows
 from cohort.patient_table.timing import Timing
 from cohort.patients.models import OutsideFeatures
 from cohort.recordings.models import Reactivity, Recording
@@ -39,8 +41,7 @@ def _reactivity(catalogue: Catalogue, timing: Timing) -> dict[int, Values | None
     rows = catalogue.access.scope(Reactivity.objects.filter(recording__state__in=Recording.ACCEPTED_STATES))
     current = Q(stale=False, method=catalogue.methods["reactivity"].key)
     fields = ("recording__patient", "recording", "first_hours", "last_hours", as_text("values"))
-    stored = rows.filter(current).values_list(*fields)
-    found = [(*placed, from_json(values)) for *placed, values in stored if _OF_A_VALID_TRIAL in values]
+    found = [row for row in plain_rows(rows.filter(current), *fields) if _OF_A_VALID_TRIAL in row[-1]]
     # The stored times may be the stale part, so these are placed by their recording.
     waiting = Recording.objects.filter(reactivity__in=rows.exclude(current).filter(failure=""))
     for recording in waiting.select_related("patient").only("spans", "stated_hours", "started_at", "patient__onset_at"):
@@ -52,7 +53,8 @@ def _reactivity(catalogue: Catalogue, timing: Timing) -> dict[int, Values | None
         for patient, recording, first, last, values in found
         if (rank := timing.rank(first, last, slack_h=SLACK_H))
     ]
-    return {patient: values for _, _, patient, values in sorted(ranked, key=lambda each: each[:2], reverse=True)}
+    best = {patient: values for _, _, patient, values in sorted(ranked, key=itemgetter(0, 1), reverse=True)}
+    return {patient: values and from_json(values) for patient, values in best.items()}
 
 
 def _read_visual(catalogue: Catalogue, names: list[str], timing: Timing) -> SourceValues:

@@ -1,6 +1,7 @@
 """Which of a patient's hours stands for them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 USUAL_TOLERANCE_H = 2
 USUAL_LOOK_BACK_H = 24
@@ -20,7 +21,7 @@ class Timing:
     by_horizon: bool = False  # Only what was surely known by `hour` counts.
     reads_timed_values: bool = True  # Otherwise a variable is its untimed value, as on the patient's form.
 
-    @property
+    @cached_property
     def window(self) -> tuple[float, float]:
         if self.hour is None:
             return 0, float("inf")
@@ -28,7 +29,7 @@ class Timing:
             return self.hour, self.until_h
         return max(0, self.hour - self.tolerance_h), self.hour + self.tolerance_h
 
-    @property
+    @cached_property
     def is_nearest(self) -> bool:
         return self.hour is not None and self.until_h is None
 

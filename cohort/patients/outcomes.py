@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from django.db.models import BooleanField, Case, DateField, F, OuterRef, Q, QuerySet, Subquery, When
+from django.db.models import BooleanField, Case, DateField, Exists, F, OuterRef, Q, QuerySet, Subquery, When
 from django.db.models.functions import Coalesce, TruncDate
 
 from analysis.errors import InputError
@@ -115,6 +115,11 @@ def with_outcome(patients: QuerySet[Patient], study: Study, endpoint: Endpoint |
             output_field=BooleanField(null=True),
         ),
     )
+
+
+def having_outcome(patients: QuerySet[Patient], study: Study) -> QuerySet[Patient]:
+    """Those to whom `with_outcome` gives a score. It is quicker, since no score has to be chosen."""
+    return patients.filter(Exists(_scores_that_count(Endpoint.of(study))))
 
 
 def _scores_that_count(endpoint: Endpoint) -> QuerySet[Outcome]:

@@ -8,10 +8,10 @@ from django.db.models import Count, Q
 
 from analysis.errors import InputError
 from analysis.report.cells import counted
-from cohort.patient_table.building import patients_in_order
 from cohort.patient_table.catalogue import Catalogue
+from cohort.patient_table.patient_records import patients_in_order
 from cohort.patients.models import Patient
-from cohort.patients.outcomes import with_outcome
+from cohort.patients.outcomes import having_outcome
 from cohort.results import looks
 from cohort.results.locking import lock_study
 from cohort.results.models import Look, Side, Split
@@ -87,8 +87,12 @@ def make_current(access: Access, split: Split) -> None:
 
 def _with_outcomes(access: Access) -> tuple[list[int], list[bool], list[str]]:
     """Each patient's key, whether they did poorly by the study's own rule, and their centre."""
-    rows = [row for row in patients_in_order(Catalogue(access)) if row["poor"] is not None]
-    return [row["pk"] for row in rows], [row["poor"] for row in rows], [row["centre__name"] for row in rows]
+    patients = patients_in_order(Catalogue(access))
+    known = [place for place, outcome in enumerate(patients.outcomes) if outcome]
+    keys = [patients.keys[place] for place in known]
+    poor = [patients.outcomes[place] == "poor" for place in known]
+    centres = [patients.centres[place] for place in known]
+    return keys, poor, centres
 
 
 @dataclass(frozen=True)
@@ -122,7 +126,7 @@ def summary(study: Study) -> SplitSummary:
     splits = list(Split.objects.filter(study=study))
     split = next((each for each in splits if each.is_current), None)
     seen = Look.objects.filter(study=study).aggregate(after=Count("split"), before=Count("pk", filter=Q(split=None)))
-    known = with_outcome(Patient.objects.filter(study=study), study).filter(score__isnull=False)
+    known = having_outcome(Patient.objects.filter(study=study), study)
     sides = split.is_test_by_patient() if split else {}
     places = Counter(sides.get(pk) for pk in known.values_list("pk", flat=True))
     return SplitSummary(

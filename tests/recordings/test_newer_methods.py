@@ -9,6 +9,7 @@ from analysis.settings import Setting
 from cohort.patient_table import epochs
 from cohort.patient_table.catalogue import Catalogue
 from cohort.patient_table.timing import Timing
+from cohort.patient_table.vectors import Wanted
 from cohort.recordings import feature_settings, methods, staleness
 from cohort.recordings.models import FeatureSettings, FeatureVector, Recording
 from cohort.studies.models import AuditEntry
@@ -43,7 +44,8 @@ def stale_count(cast):
 
 def state_for(cast, sets):
     catalogue = Catalogue(cast.access(cast.investigator))
-    return epochs.chosen_epochs(catalogue, sets, Timing(24), electrodes=False)[cast.patient_a.pk].state
+    wanted = Wanted((), tuple(sets), tuple(catalogue.methods[name].key for name in sets), electrodes=False)
+    return epochs.chosen_epochs(catalogue, [cast.patient_a.pk], [], wanted, Timing(24)).states[0]
 
 
 def test_an_earlier_studys_keys_are_those_that_it_stored(cast):

@@ -25,7 +25,7 @@ from cohort.jobs.models import Job, Process
 from cohort.operations.backups import folder, tables
 from cohort.operations.backups.folder import FILES, TABLES, Backup
 from cohort.operations.backups.saving import Progress, log_in_each_study, recording_files
-from cohort.patient_table import revision
+from cohort.patient_table import revision, vector_marks
 from cohort.patients.erasure import apply_tombstones
 from cohort.recordings.models import Recording
 from cohort.studies.models import Role, Study
@@ -121,7 +121,7 @@ def _tables_to_replace(of_backup: set[str]) -> list[str]:
     """Any command sets an empty database up, so tables without a user or a study count as empty."""
     existing = connection.introspection.table_names()
     ours = {model._meta.db_table for model in apps.get_models(include_auto_created=True)}
-    ours |= {"django_migrations", revision.TABLE}
+    ours |= {"django_migrations", revision.TABLE, vector_marks.TABLE}
     if foreign := set(existing) - ours - of_backup:
         raise InputError(f"The database holds another program's table ({min(foreign)}). Restore into an empty one.")
     if restore_marker().exists():

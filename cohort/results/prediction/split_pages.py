@@ -17,7 +17,7 @@ from cohort.common.forms import errors_shown_on
 from cohort.patient_table.building import build
 from cohort.patient_table.catalogue import Catalogue
 from cohort.patients.models import Patient
-from cohort.patients.outcomes import with_outcome
+from cohort.patients.outcomes import having_outcome
 from cohort.results import splits
 from cohort.results.models import Look, Side, Split
 from cohort.studies.access import ANALYSTS, Access, study_view
@@ -50,7 +50,7 @@ def split_list(request: HttpRequest, access: Access) -> HttpResponse:
 
 def _with_sizes(access: Access, stored: Sequence[Split]) -> list[dict[str, Any]]:
     """`unplaced` counts the patients who have an outcome and no side."""
-    known = with_outcome(access.scope(Patient.objects.all()), access.study).filter(score__isnull=False)
+    known = having_outcome(access.scope(Patient.objects.all()), access.study)
     sides = Side.objects.filter(split__in=stored, patient__in=known.values("pk")).values("split")
     sizes = {row["split"]: row for row in sides.annotate(all=Count("pk"), test=Count("pk", filter=Q(is_test=True)))}
     total = known.count()
