@@ -4,9 +4,15 @@
 
 Each patient has one recording with 72 hourly epochs and every feature set. The values are made up and put straight into
 a temporary database: 10,000 patients take about 3 GB. A time is the median of five whole requests, without the network.
-Each page is timed twice: when nothing has been written since it was last opened, and just after a patient was edited.
-The cohort page and the comparisons remember their numbers in the first case. --cpu counts this process's processor time
-and not the clock, which is steadier on a busy machine but leaves out a PostgreSQL server's work.
+Each page is timed in four states, and set against the patient list in the same state:
+
+    again           nothing was written since it was last opened
+    patient edited  one patient's age was changed
+    features stored one epoch at 24 h was given new values of every set, as a worker does
+    cold            every mark was renewed, so nothing that the process remembers can be used
+
+The database's files are in the system's cache in all four. --cpu counts this process's processor time and not the
+clock, which is steadier on a busy machine but leaves out a PostgreSQL server's work.
 --postgresql needs COMACOHORT_TEST_POSTGRES and COMACOHORT_TEST_REDIS, as the tests do.
 """
 
@@ -91,9 +97,8 @@ def fill(patients: int) -> Any:
 
 
 class Cost(NamedTuple):
-    again_ms: float
-    edited_ms: float
-    queries: int  # After an edit.
+    ms: dict[str, float]  # By state.
+    queries: int  # When cold.
 
 
 def edit_a_patient() -> None:
@@ -102,6 +107,37 @@ def edit_a_patient() -> None:
     from cohort.patients.models import Patient
 
     Patient.objects.filter(pk=Patient.objects.earliest("pk").pk).update(age=F("age") + 0.01)
+
+
+def store_features() -> None:
+    from django.db import transaction
+
+    from cohort.recordings.models import Epoch, FeatureVector
+
+    epoch = Epoch.objects.filter(hour=24).earliest("pk")
+    vectors = list(epoch.vectors.all())
+    for vector in vectors:
+        vector.pk = None
+        vector.values = {name: value * 1.01 for name, value in vector.values.items()}
+    with transaction.atomic():
+        epoch.vectors.all().delete()
+        FeatureVector.objects.bulk_create(vectors)
+        epoch.save()
+        epoch.recording.save()
+
+
+def renew_every_mark() -> None:
+    from cohort.patient_table import revision
+
+    revision.watch()
+
+
+STATES: dict[str, Callable[[], None]] = {
+    "again": lambda: None,
+    "patient edited": edit_a_patient,
+    "features stored": store_features,
+    "cold": renew_every_mark,
+}
 
 
 def cost_of(client: Any, url: str, clock: Callable[[], float]) -> Cost:
@@ -114,24 +150,23 @@ def cost_of(client: Any, url: str, clock: Callable[[], float]) -> Cost:
             raise SystemExit(f"{url} answered {status}.")
         return 1000 * (clock() - start)
 
-    edit_a_patient()
+    renew_every_mark()
     with CaptureQueriesContext(connection) as queries:
         request_ms()
     count = len(queries)
-    edited = []
-    again = []
+    times: dict[str, list[float]] = {state: [] for state in STATES}
     for _ in range(REQUESTS):
-        edit_a_patient()
-        edited.append(request_ms())
-        again.append(request_ms())
-    return Cost(statistics.median(again), statistics.median(edited), count)
+        for state, bring_about in STATES.items():
+            bring_about()
+            times[state].append(request_ms())
+    return Cost({state: statistics.median(own) for state, own in times.items()}, count)
 
 
 def print_profile(client: Any, url: str) -> None:
     from django.db import connection
     from django.test.utils import CaptureQueriesContext
 
-    edit_a_patient()
+    renew_every_mark()
     with CaptureQueriesContext(connection) as queries, cProfile.Profile() as profile:
         client.get(url)
     print(*(f"{each['time']} s  {each['sql'][:150]}" for each in queries), sep="\n")
@@ -157,12 +192,12 @@ def measure(patients: int, options: argparse.Namespace) -> dict[str, Cost]:
 
 
 def print_costs(patients: int, costs: dict[str, Cost]) -> None:
-    print(f"{f'{patients:,} patients':20} queries   again, ms (× list)   after an edit, ms (× list)")
-    baseline = costs[BASELINE]
+    print(f"{patients:,} patients, in ms (× the list)")
+    print(f"{'':20} queries", *(f"{state:>16}" for state in STATES))
+    baseline = costs[BASELINE].ms
     for page, cost in costs.items():
-        again = f"{cost.again_ms:.0f} ({cost.again_ms / baseline.again_ms:.1f})"
-        edited = f"{cost.edited_ms:.0f} ({cost.edited_ms / baseline.edited_ms:.1f})"
-        print(f"{page:20} {cost.queries:7} {again:>20} {edited:>28}")
+        cells = [f"{ms:.0f} ({ms / baseline[state]:.1f})" for state, ms in cost.ms.items()]
+        print(f"{page:20} {cost.queries:7}", *(f"{cell:>16}" for cell in cells))
 
 
 def main() -> None:
@@ -170,7 +205,9 @@ def main() -> None:
     parser.add_argument("--patients", type=int, nargs="+", default=[1000, 10_000])
     parser.add_argument("--postgresql", action="store_true")
     parser.add_argument("--cpu", action="store_true")
-    parser.add_argument("--profile", metavar="PAGE", help="also print the queries and a profile of pages so named")
+    parser.add_argument(
+        "--profile", metavar="PAGE", help="also print the queries and a profile of pages so named, cold"
+    )
     options = parser.parse_args()
     for patients in options.patients:
         with scratch_site(postgresql=options.postgresql):
