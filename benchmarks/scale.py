@@ -4,7 +4,7 @@
 
 Each patient has one recording with 72 hourly epochs and every feature set. The values are made up and put straight into
 a temporary database: 10,000 patients take about 3 GB. A time is the median of five whole requests, without the network.
-Each page is timed in four states, and set against the patient list in the same state:
+The patient list is timed just after each request, since a machine's speed drifts. Each page is timed in four states:
 
     again           nothing was written since it was last opened
     patient edited  one patient's age was changed
@@ -98,6 +98,7 @@ def fill(patients: int) -> Any:
 
 class Cost(NamedTuple):
     ms: dict[str, float]  # By state.
+    times_the_list: dict[str, float]
     queries: int  # When cold.
 
 
@@ -140,63 +141,80 @@ STATES: dict[str, Callable[[], None]] = {
 }
 
 
-def cost_of(client: Any, url: str, clock: Callable[[], float]) -> Cost:
+def cost_of(open_page: Callable[[], None], open_list: Callable[[], None], clock: Callable[[], float]) -> Cost:
     from django.db import connection
     from django.test.utils import CaptureQueriesContext
 
-    def request_ms() -> float:
+    def ms_of(request: Callable[[], None]) -> float:
         start = clock()
-        if (status := client.get(url).status_code) != 200:
-            raise SystemExit(f"{url} answered {status}.")
+        request()
         return 1000 * (clock() - start)
 
     renew_every_mark()
     with CaptureQueriesContext(connection) as queries:
-        request_ms()
+        open_page()
     count = len(queries)
     times: dict[str, list[float]] = {state: [] for state in STATES}
+    ratios: dict[str, list[float]] = {state: [] for state in STATES}
     for _ in range(REQUESTS):
         for state, bring_about in STATES.items():
             bring_about()
-            times[state].append(request_ms())
-    return Cost({state: statistics.median(own) for state, own in times.items()}, count)
+            ms = ms_of(open_page)
+            times[state].append(ms)
+            ratios[state].append(ms / ms_of(open_list))
+    return Cost(_medians(times), _medians(ratios), count)
 
 
-def print_profile(client: Any, url: str) -> None:
+def _medians(by_state: dict[str, list[float]]) -> dict[str, float]:
+    return {state: statistics.median(own) for state, own in by_state.items()}
+
+
+def opener(cast: Any, page: str) -> Callable[[], None]:
+    from django.test import Client
+
+    person, *address = PAGES[page]
+    client = Client(HTTP_HOST="127.0.0.1")
+    client.force_login(getattr(cast, person))
+    url = cast.url(*address)
+
+    def open_page() -> None:
+        if (status := client.get(url).status_code) != 200:
+            raise SystemExit(f"{url} answered {status}.")
+
+    return open_page
+
+
+def print_profile(open_page: Callable[[], None]) -> None:
     from django.db import connection
     from django.test.utils import CaptureQueriesContext
 
     renew_every_mark()
     with CaptureQueriesContext(connection) as queries, cProfile.Profile() as profile:
-        client.get(url)
+        open_page()
     print(*(f"{each['time']} s  {each['sql'][:150]}" for each in queries), sep="\n")
     pstats.Stats(profile).sort_stats("cumulative").print_stats("cohort/|analysis/", 25)
 
 
 def measure(patients: int, options: argparse.Namespace) -> dict[str, Cost]:
-    from django.test import Client
-
     from cohort.common.wsgi import site
 
     site()  # for its settings of the process
     cast = fill(patients)
+    open_list = opener(cast, BASELINE)
     costs = {}
-    for page, (person, *address) in PAGES.items():
-        client = Client(HTTP_HOST="127.0.0.1")
-        client.force_login(getattr(cast, person))
-        url = cast.url(*address)
-        costs[page] = cost_of(client, url, time.process_time if options.cpu else time.perf_counter)
+    for page in PAGES:
+        open_page = opener(cast, page)
+        costs[page] = cost_of(open_page, open_list, time.process_time if options.cpu else time.perf_counter)
         if options.profile and options.profile in page:
-            print_profile(client, url)
+            print_profile(open_page)
     return costs
 
 
 def print_costs(patients: int, costs: dict[str, Cost]) -> None:
     print(f"{patients:,} patients, in ms (× the list)")
     print(f"{'':20} queries", *(f"{state:>16}" for state in STATES))
-    baseline = costs[BASELINE].ms
     for page, cost in costs.items():
-        cells = [f"{ms:.0f} ({ms / baseline[state]:.1f})" for state, ms in cost.ms.items()]
+        cells = [f"{ms:.0f} ({cost.times_the_list[state]:.1f})" for state, ms in cost.ms.items()]
         print(f"{page:20} {cost.queries:7}", *(f"{cell:>16}" for cell in cells))
 
 
