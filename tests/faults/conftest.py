@@ -3,7 +3,7 @@
 import json
 import sys
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -65,8 +65,12 @@ class Rig:
         return file
 
     def workers(self):
-        children = psutil.Process(self.server.process.pid).children()
-        return [child for child in children if child.status() != psutil.STATUS_ZOMBIE]
+        living = []
+        for child in psutil.Process(self.server.process.pid).children():
+            with suppress(psutil.NoSuchProcess):
+                if child.status() != psutil.STATUS_ZOMBIE:
+                    living.append(child)
+        return living
 
     def pause(self, workers):
         """At a moment when none has the broker's file open, since its lock would stop everyone else too."""

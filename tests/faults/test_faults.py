@@ -4,7 +4,7 @@ import json
 import resource
 import sqlite3
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 import psutil
 import pytest
@@ -129,8 +129,11 @@ def disk_full(site):
     """No file of the server's processes can grow, the database's own among them if it is SQLite."""
 
     def limit(size):
-        for process in [site.server.process, *site.workers()]:
-            resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+        # The server first, since a worker that it starts meanwhile takes over its limit.
+        resource.prlimit(site.server.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+        for worker in site.workers():
+            with suppress(ProcessLookupError):  # A full disk can end it at any moment.
+                resource.prlimit(worker.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
     limit(0)
     try:
