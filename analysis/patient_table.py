@@ -154,14 +154,21 @@ class PatientTable:
             "methods": self.methods,
         }
 
+    def _stored_column(self, name: str) -> Floats:
+        """With one byte order and one kind of NaN."""
+        values = np.asarray(self.values[name], dtype="<f8")
+        return np.where(np.isnan(values), np.nan, values)
+
     def _matrix(self) -> Floats:
-        matrix = np.array([self.values[name] for name in self.columns], dtype="<f8")
-        return np.where(np.isnan(matrix), np.nan, matrix).reshape(len(self.columns), len(self))
+        return np.array(list(map(self._stored_column, self.columns))).reshape(len(self.columns), len(self))
 
     def fingerprint(self) -> str:
         """Equal for two tables with the same patients, exclusions and values, whatever their labels."""
         description = self._description() | {"columns": list(self.columns), "methods": None}
-        return hashlib.sha256(json.dumps(description).encode() + self._matrix().tobytes()).hexdigest()
+        digest = hashlib.sha256(json.dumps(description).encode())
+        for name in self.columns:
+            digest.update(self._stored_column(name).tobytes())
+        return digest.hexdigest()
 
     def to_bytes(self) -> bytes:
         """A NumPy archive: `values` is columns by patients, and `description` is JSON."""

@@ -29,6 +29,7 @@ from benchmarks.scratch import in_processes, scratch_site
 
 HOURS = 72
 REQUESTS = 5
+HARDWARE = {"rate_hz": 250.0, "high_pass_hz": 0.1, "low_pass_hz": 70.0, "notch_hz": None, "reference": "Ref"}
 BASELINE = "patients"
 PAGES = {
     "admin's home": ("admin", "home:study"),
@@ -73,6 +74,7 @@ def repeat_the_first_hour() -> None:
 
 def fill(patients: int) -> Any:
     from django.db import transaction
+    from django.db.models import F
     from django.utils import timezone
 
     from cohort.common.database import prepare_database
@@ -91,6 +93,7 @@ def fill(patients: int) -> Any:
         Outcome.objects.filter(patient__in=enrolled[::20]).delete()  # so that some are overdue
         current = methods.epochs_key(methods.current(cast.study))
         Recording.objects.update(spans=[[0, HOURS * 3600]], computed_with=current)
+        Recording.objects.update(hardware=HARDWARE, amplitude_uv=20 + F("pk") % 17)
         follow_plan(cast.study)
     repeat_the_first_hour()
     return cast

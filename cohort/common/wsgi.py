@@ -5,7 +5,7 @@ import gc
 from django.core.handlers.wsgi import WSGIHandler
 from django.core.wsgi import get_wsgi_application
 
-YOUNG_OBJECTS = 50_000
+YOUNG_OBJECTS = 200_000
 
 
 def site() -> WSGIHandler:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from math import isnan
+from math import isnan, nan
 from typing import Any
 
 import numpy as np
@@ -61,10 +61,13 @@ class _Draft:
     cautions: list[str] = field(default_factory=list)
 
     def fill(self, names: list[str], by_patient: Mapping[int, Mapping[str, Any] | None]) -> None:
-        declared = [declared_name(name) for name in names]
         rows = [by_patient.get(key) or {} for key in self.keys]
-        matrix = np.array([list(map(row.get, declared)) for row in rows], dtype=float).reshape(len(rows), len(names))
-        self.values |= dict(zip(names, matrix.T.copy(), strict=True))
+        held = set().union(*rows)
+        for name in names:
+            stored_as = declared_name(name)
+            self.values[name] = np.full(len(rows), np.nan)
+            if stored_as in held:
+                self.values[name][:] = [row.get(stored_as, nan) for row in rows]
 
     def lack(self, reasons: Iterable[str]) -> None:
         """A patient keeps their first reason."""
@@ -141,7 +144,7 @@ def _add_epochs(draft: _Draft, names: list[str], timing: Timing) -> EegHours:
     declared = _declarations(draft.catalogue, names)
     sets = dict.fromkeys(found.set.name for found in declared.values())
     features = Wanted(
-        names=tuple(map(declared_name, declared)),
+        names=tuple(dict.fromkeys(map(declared_name, declared))),
         sets=tuple(sets),
         methods=tuple(draft.catalogue.methods[name].key for name in sets),
         electrodes=any(found.electrode for found in declared.values()),

@@ -12,7 +12,7 @@ from analysis.errors import InputError
 from analysis.features.registry import FEATURE_SETS, Found, find_feature
 from analysis.patient_table import BUILT_IN_PREFIX, Column, declared_name
 from cohort.patient_table import epoch_quality
-from cohort.patient_table.json_text import as_text, from_json
+from cohort.patient_table.json_text import Joined
 from cohort.patient_table.registry import column_sources
 from cohort.patients.models import Aetiology, Measurement, OutsideFeatures, Sex, Variable
 from cohort.recordings import methods
@@ -246,6 +246,5 @@ class Catalogue:
     @cached_property
     def measured_reactivity(self) -> list[str]:
         """The reactivity features that someone has: most studies use one or two types of stimulus."""
-        rows = self.access.scope(Reactivity.objects.all())
-        seen = set().union(*map(from_json, rows.values_list(as_text("values"), flat=True)))
-        return [name for name in self.groups["reactivity"].names if declared_name(name) in seen]
+        stored = self.access.scope(Reactivity.objects.all()).aggregate(text=Joined("values"))["text"] or ""
+        return [name for name in self.groups["reactivity"].names if f'"{declared_name(name)}"' in stored]

@@ -1,5 +1,6 @@
 """Reading hourly features. Only values of a current epoch, computed by the study's current method, are ever read."""
 
+from collections import Counter
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,10 +11,10 @@ from django.db.models.functions import Abs, Cast, NullIf, RowNumber
 from numpy.typing import NDArray
 
 from analysis.patient_table import Floats
+from cohort.common.plain_rows import listed_keys, plain_rows
 from cohort.patient_table.catalogue import CLEAN_PERCENT, ELECTRODES_KEPT, EPOCH_HOURS, FLAGGED, Catalogue
 from cohort.patient_table.epoch_quality import MEASURED, REDUCED_MONTAGE
 from cohort.patient_table.json_text import as_text, from_json
-from cohort.patient_table.plain_rows import listed_keys, plain_rows
 from cohort.patient_table.remembered_vectors import current_vectors
 from cohort.patient_table.timing import Timing
 from cohort.patient_table.vectors import Wanted
@@ -96,7 +97,7 @@ def chosen_epochs(
 def _best_epochs(
     catalogue: Catalogue, patients: Sequence[int], timing: Timing, fields: list[Any]
 ) -> dict[int, Sequence[Any]]:
-    """These fields, by the patient's key. Most patients have an epoch on the very hour, and need no others ranked."""
+    """These fields, by the patient's key. Most patients have one epoch on the very hour, and need none ranked."""
     if timing.hour is None:
         return _best_among(catalogue, _in_scope(catalogue), timing, fields)
     first_h, last_h = timing.window
@@ -107,7 +108,7 @@ def _best_epochs(
     near = (timing.hour - SURELY_NEAREST_H, timing.hour + SURELY_NEAREST_H)
     on_the_hour = _in_scope(catalogue, Q(timed=True, hour=timing.hour))
     on_the_hour = on_the_hour.filter(state__in=[USABLE, STALE], place__range=near)
-    best = _first_of_each_patient(on_the_hour.order_by(*_best_first(timing)), fields)
+    best = _of_those_with_one(on_the_hour, fields)
     others = [patient for patient in patients if patient not in best]
     accepted = Recording.objects.filter(patient__in=listed_keys(others), state__in=Recording.ACCEPTED_STATES)
     of_others = _with_states(catalogue).filter(in_window, recording__in=catalogue.access.scope(accepted))
@@ -130,33 +131,29 @@ def _best_among(
     """The database ranks them, since a patient can have many."""
     rank = Window(RowNumber(), partition_by="recording__patient_id", order_by=_best_first(timing))
     best = candidates.annotate(rank=rank).filter(rank=1)
-    return _first_of_each_patient(_with_states(catalogue).filter(pk__in=best.values("pk")), fields)
+    return _of_those_with_one(_with_states(catalogue).filter(pk__in=best.values("pk")), fields)
 
 
-def _first_of_each_patient(epochs: QuerySet[Any], fields: list[Any]) -> dict[int, Sequence[Any]]:
+def _of_those_with_one(epochs: QuerySet[Any], fields: list[Any]) -> dict[int, Sequence[Any]]:
+    """By the patient's key. A patient with several of these epochs is left out."""
     rows = plain_rows(epochs, "recording__patient_id", *fields)
-    return {row[0]: row[1:] for row in reversed(rows)}
+    counts = Counter(row[0] for row in rows)
+    return {row[0]: row[1:] for row in rows if counts[row[0]] == 1}
 
 
 def _add_features(chosen: Chosen, epoch_keys: NDArray[np.int64], wanted: Wanted, *, purpose: Hashable) -> None:
     """An epoch without current values of every set is no longer usable."""
     places = np.flatnonzero(chosen.states == USABLE)
-    keys = epoch_keys[places].tolist()
-    by_epoch = current_vectors(keys, wanted, purpose=purpose)
-    found = [by_epoch[key] for key in keys]
+    found = current_vectors(epoch_keys[places], wanted, purpose=purpose)
 
     matrix = np.full((len(wanted.names), len(epoch_keys)), np.nan)
-    if found:
-        matrix[:, places] = np.array([vectors.values for vectors in found]).T
+    matrix[:, places] = found.values.T
     chosen.values |= dict(zip(wanted.names, matrix, strict=True))
-    chosen.values[FLAGGED][places] = [vectors.is_flagged for vectors in found]
-    for place, vectors in zip(places.tolist(), found, strict=True):
-        if vectors.current < vectors.stored:
-            chosen.states[place] = STALE
-        elif vectors.stored < len(wanted.sets):
-            chosen.states[place] = LACKING
-        elif vectors.missing:
-            chosen.missing[place] = vectors.missing
+    chosen.values[FLAGGED][places] = found.is_flagged
+    faults = [found.current < found.stored, found.stored < len(wanted.sets)]
+    chosen.states[places] = np.select(faults, [STALE, LACKING], USABLE)
+    has_reasons = found.missing.astype(bool) & (chosen.states[places] == USABLE)
+    chosen.missing = dict(zip(places[has_reasons].tolist(), found.missing[has_reasons], strict=True))
 
 
 def hourly_values(

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from cohort.common.plain_rows import plain_rows
 from cohort.patient_table.catalogue import SCORE, Catalogue
 from cohort.patient_table.json_text import as_text, each_from_json
-from cohort.patient_table.plain_rows import plain_rows
 from cohort.patients.models import Patient
 from cohort.patients.outcomes import Endpoint, with_outcome
 

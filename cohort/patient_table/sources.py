@@ -3,15 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from math import floor
-from operator import itemgetter
 from typing import Any
 
 from django.db.models import Q
 
+from cohort.common.plain_rows import plain_rows
 from cohort.patient_table.catalogue import Catalogue
 from cohort.patient_table.column_source import STALE_REASON, ColumnSource, SourceValues
 from cohort.patient_table.json_text import as_text, from_json
-from cohort.patient_table.plain_rows import plain_rows
 from cohort.patient_table.timing import Timing
 from cohort.patients.models import OutsideFeatures
 from cohort.recordings.models import Reactivity, Recording
@@ -48,13 +47,12 @@ def _reactivity(catalogue: Catalogue, timing: Timing) -> dict[int, Values | None
         first = recording.start_hours
         last = None if first is None else first + max((stop for _, stop in recording.spans), default=0) / 3600
         found.append((recording.patient_id, recording.pk, first, last, None))
-    ranked = [
-        (rank, recording, patient, values)
-        for patient, recording, first, last, values in found
-        if (rank := timing.rank(first, last, slack_h=SLACK_H))
-    ]
-    best = {patient: values for _, _, patient, values in sorted(ranked, key=itemgetter(0, 1), reverse=True)}
-    return {patient: values and from_json(values) for patient, values in best.items()}
+    best: dict[int, tuple[tuple[float, ...], int, str | None]] = {}
+    for patient, recording, first, last, values in found:
+        rank = timing.rank(first, last, slack_h=SLACK_H)
+        if rank and (patient not in best or (rank, recording) < best[patient][:2]):
+            best[patient] = rank, recording, values
+    return {patient: from_json(values) if values else None for patient, (_, _, values) in best.items()}
 
 
 def _read_visual(catalogue: Catalogue, names: list[str], timing: Timing) -> SourceValues:

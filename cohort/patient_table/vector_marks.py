@@ -48,10 +48,6 @@ _TRIGGERS = {
 _BLOCKS_SO_FAR = f"(SELECT DISTINCT id / {EPOCHS_IN_BLOCK} AS block FROM recordings_epoch) AS blocks"
 
 
-def block_of(epoch_key: int) -> int:
-    return epoch_key // EPOCHS_IN_BLOCK
-
-
 def current_marks() -> dict[int, Mark]:
     """By block. There are none where they cannot be trusted: inside a transaction, or with a trigger missing."""
     if connection.in_atomic_block:

@@ -2,12 +2,14 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from statistics import median
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from django.db.models import Count, QuerySet
 
+from analysis.patient_table import Floats
+from cohort.common.plain_rows import plain_rows
 from cohort.recordings.models import FULL_MONTAGE, Epoch, Recording
 from cohort.studies.access import Access
 
@@ -89,15 +91,22 @@ def hardware_by_centre(access: Access) -> list[CentreHardware]:
 
 def amplitude_by_centre(access: Access) -> dict[str, CentreAmplitude]:
     recordings = _computed(access).filter(amplitude_uv__isnull=False)
-    by_centre: dict[str, dict[int, list[Any]]] = defaultdict(lambda: defaultdict(list))
-    for centre, patient, amplitude_uv in recordings.values_list("patient__centre__name", "patient", "amplitude_uv"):
-        by_centre[centre][patient].append(amplitude_uv)
+    rows = plain_rows(recordings, "patient__centre", "patient", "amplitude_uv")
+    centres, patients, amplitudes_uv = np.array(rows, dtype=float).reshape(-1, 3).T
     found = {}
-    for centre in sorted(by_centre):
-        of_patients = [median(amplitudes) for amplitudes in by_centre[centre].values()]
-        middle, upper = np.percentile(of_patients, [50, 75]).tolist()
-        found[centre] = CentreAmplitude(len(of_patients), middle, upper)
+    for key, name in sorted(access.centres.values_list("pk", "name"), key=itemgetter(1)):
+        if (here := centres == key).any():
+            of_patients = _median_of_each(patients[here], amplitudes_uv[here])
+            middle, upper = np.percentile(of_patients, [50, 75]).tolist()
+            found[name] = CentreAmplitude(len(of_patients), middle, upper)
     return found
+
+
+def _median_of_each(owners: Floats, values: Floats) -> Floats:
+    order = np.lexsort([values, owners])
+    _, starts, counts = np.unique(owners[order], return_index=True, return_counts=True)
+    ascending = values[order]
+    return np.asarray(ascending[starts + (counts - 1) // 2] + ascending[starts + counts // 2]) / 2
 
 
 def reduced_montages(access: Access, screening_key: str) -> dict[str, dict[str, int]]:

@@ -47,6 +47,12 @@ def as_typed(value: Any) -> Any:
     return "" if value is None else value
 
 
+class LongSelect(forms.Select):
+    """For hundreds of options. Django's own renders two templates for each."""
+
+    template_name = "parts/long_select.html"
+
+
 class SelectionForm(forms.Form):
     """Whom and which hour to analyse. It is always bound: what is not given takes its default."""
 
@@ -71,12 +77,12 @@ class SelectionForm(forms.Form):
     aetiologies = _several("Aetiologies", Aetiology.choices)
     age_from = _number("Age from", 0, 120)
     age_to = _number("Age to", 0, 120)
-    level_1 = forms.ChoiceField(label="Only patients with", required=False)
-    level_2 = forms.ChoiceField(label="And with", required=False)
-    number_1 = forms.ChoiceField(label="Only patients whose", required=False)
+    level_1 = forms.ChoiceField(label="Only patients with", required=False, widget=LongSelect)
+    level_2 = forms.ChoiceField(label="And with", required=False, widget=LongSelect)
+    number_1 = forms.ChoiceField(label="Only patients whose", required=False, widget=LongSelect)
     number_1_from = _number("Is at least")
     number_1_to = _number("Is at most")
-    number_2 = forms.ChoiceField(label="And whose", required=False)
+    number_2 = forms.ChoiceField(label="And whose", required=False, widget=LongSelect)
     number_2_from = _number("Is at least")
     number_2_to = _number("Is at most")
     min_clean_percent = _number("Clean segments, at least (%)", 0, 100)

@@ -127,13 +127,13 @@ def summary(study: Study) -> SplitSummary:
     split = next((each for each in splits if each.is_current), None)
     seen = Look.objects.filter(study=study).aggregate(after=Count("split"), before=Count("pk", filter=Q(split=None)))
     known = having_outcome(Patient.objects.filter(study=study), study)
-    sides = split.is_test_by_patient() if split else {}
-    places = Counter(sides.get(pk) for pk in known.values_list("pk", flat=True))
+    placed = known.filter(sides__split=split).values_list("sides__is_test").annotate(Count("pk"))
+    by_side = Counter(dict(placed) if split else {})
     return SplitSummary(
         split=split,
-        train=places[False],
-        test=places[True],
-        unplaced=places[None],
+        train=by_side[False],
+        test=by_side[True],
+        unplaced=known.count() - by_side.total(),
         splits=len(splits),
         looks=seen["after"],
         looks_before=seen["before"],

@@ -8,7 +8,7 @@ from analysis.extraction.compute import compute
 from analysis.features.registry import find_feature
 from analysis.simulation.eeg import simulate
 from analysis.simulation.recipe import Recipe
-from cohort.recordings import hardware
+from cohort.recordings import centre_hardware, hardware
 from cohort.recordings.centre_hardware import Hardware
 from tests.recordings.builders import add_recording
 from tests.results.builders import add_epoch, new_recording
@@ -64,6 +64,16 @@ def test_a_gain_ten_times_off_is_named_but_a_centre_with_more_suppression_is_not
     page = client_of(cast.investigator).get(cast.url("recordings:equipment")).text
     assert f"Amplitudes at {cast.centre_b.name} are about 8 times those at Alpha" in page
     assert cast.centre_b.name not in client_of(cast.coordinator_a).get(cast.url("recordings:equipment")).text
+
+
+def test_each_patient_counts_once_in_a_centres_amplitude_with_the_median_of_their_recordings(cast):
+    for number, amplitudes_uv in enumerate([(900, 10, 5), (30, 10), (40,), (None,)]):
+        patient = cast.enrol(f"several-{number}", cast.centre_a)
+        for amplitude_uv in amplitudes_uv:
+            new_recording(patient, amplitude_uv=amplitude_uv)
+    expected = centre_hardware.CentreAmplitude(patients=3, median_uv=20, upper_quartile_uv=30)
+    assert centre_hardware.amplitude_by_centre(cast.access(cast.investigator)) == {cast.centre_a.name: expected}
+    assert centre_hardware.amplitude_by_centre(cast.access(cast.coordinator_b)) == {}
 
 
 def test_no_feature_that_a_gain_or_a_high_pass_moves_goes_unwarned(cast):

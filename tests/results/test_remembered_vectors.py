@@ -200,7 +200,7 @@ def test_writers_to_one_block_do_not_wait_and_each_counts(cast):
         assert shown(cast, "power_alpha")[0] == 5
     assert shown(cast) == [3, 2]
     coupling(OF_A).update(values={"cc_lr": 4})
-    assert len(vector_marks.current_marks()[vector_marks.block_of(OF_A)]) == 1
+    assert len(vector_marks.current_marks()[OF_A // EPOCHS_IN_BLOCK]) == 1
 
 
 @only_postgresql

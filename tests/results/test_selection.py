@@ -153,3 +153,12 @@ def test_a_time_course_tests_the_right_hours_value(cast, epochs, choices, taken)
             add_epoch(patient, hour, {"cc_lr": hour}, clean_segments=clean_segments)
     [row] = view(cast, "time_course", features=["cc_lr"], **choices)["output"]["rows"]
     assert (row["hour"], row["median_good"]) == (12, taken)
+
+
+def test_the_page_keeps_the_chosen_filters_and_shows_their_labels_as_text(cast, patients, client_of):
+    cast.study.variables.filter(key="shockable").update(label='<b>"Shock"</b>')
+    chosen = {"level_1": "shockable=Yes", "number_1": "age", "number_1_from": 30}
+    page = client_of(cast.investigator).get(cast.url("results:compare"), chosen).text
+    assert page.count('<option value="shockable=Yes" selected>&lt;b&gt;&quot;Shock&quot;&lt;/b&gt;: Yes<') == 1
+    assert page.count('<option value="age" selected>') == 1
+    assert '<b>"Shock"' not in page

@@ -1,7 +1,7 @@
 """Reading thousands of rows as the database gives them. Django's conversion of each takes as long as the query."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from django.core.exceptions import EmptyResultSet
@@ -9,6 +9,7 @@ from django.db import connection
 from django.db.models import QuerySet
 from django.db.models.expressions import RawSQL
 
+ROWS_AT_ONCE = 200
 _KEYS_IN_JSON = {
     "sqlite": "SELECT value FROM json_each(%s)",
     "postgresql": "SELECT json_array_elements_text(%s::json)::bigint",
@@ -17,13 +18,19 @@ _KEYS_IN_JSON = {
 
 def plain_rows(rows: QuerySet[Any], *fields: Any) -> list[tuple[Any, ...]]:
     """Like `values_list`, but only for numbers and texts. On SQLite, yes and no come as 1 and 0."""
+    return list(each_plain_row(rows, *fields))
+
+
+def each_plain_row(rows: QuerySet[Any], *fields: Any) -> Iterator[tuple[Any, ...]]:
+    """For long rows, which then need not all be in memory at once."""
     try:
         sql, parameters = rows.values_list(*fields).query.sql_with_params()
     except EmptyResultSet:
-        return []
+        return
     with connection.cursor() as cursor:
         cursor.execute(sql, parameters)
-        return cursor.fetchall()
+        while some := cursor.fetchmany(ROWS_AT_ONCE):
+            yield from some
 
 
 def listed_keys(keys: Sequence[int]) -> RawSQL:
