@@ -25,11 +25,13 @@ from collections.abc import Callable
 from datetime import timedelta
 from typing import Any, NamedTuple
 
+from analysis.eeg.electrodes import ELECTRODES
 from benchmarks.scratch import in_processes, scratch_site
 
 HOURS = 72
 REQUESTS = 5
 HARDWARE = {"rate_hz": 250.0, "high_pass_hz": 0.1, "low_pass_hz": 70.0, "notch_hz": None, "reference": "Ref"}
+CHANNELS = [{"label": f"EEG {name}-Ref", "name": name, "rate_hz": 250.0, "calibrated": True} for name in ELECTRODES]
 BASELINE = "patients"
 PAGES = {
     "admin's home": ("admin", "home:study"),
@@ -93,7 +95,7 @@ def fill(patients: int) -> Any:
         Outcome.objects.filter(patient__in=enrolled[::20]).delete()  # so that some are overdue
         current = methods.epochs_key(methods.current(cast.study))
         Recording.objects.update(spans=[[0, HOURS * 3600]], computed_with=current)
-        Recording.objects.update(hardware=HARDWARE, amplitude_uv=20 + F("pk") % 17)
+        Recording.objects.update(channels=CHANNELS, hardware=HARDWARE, amplitude_uv=20 + F("pk") % 17)
         follow_plan(cast.study)
     repeat_the_first_hour()
     return cast

@@ -67,7 +67,7 @@ class Recording(models.Model):
 
     uid = models.UUIDField(default=uuid.uuid4, unique=True)
     patient = models.ForeignKey(Patient, models.CASCADE, related_name="recordings")
-    state = models.CharField(max_length=12, choices=State, default=State.INSPECTING, db_index=True)
+    state = models.CharField(max_length=12, choices=State, default=State.INSPECTING)
     reason = models.TextField(blank=True)
     created_at = models.DateTimeField(default=timezone.now)
 
@@ -93,6 +93,12 @@ class Recording(models.Model):
     )
     hardware = models.JSONField(null=True, help_text="The fields of a `Hardware`; null until an hour is computed.")
     amplitude_uv = models.FloatField(null=True, help_text="The median of its epochs' amplitudes.")
+
+    class Meta:
+        # A cohort's pages read these of every recording, and the rows are long with their channels and events.
+        indexes = [
+            models.Index(fields=["state", "patient", "computed_with", "amplitude_uv"], name="recordings_by_state")
+        ]
 
     def __str__(self) -> str:
         return str(self.uid)
