@@ -33,5 +33,7 @@ borrowing = partial(compiled, _nrt=False)
 kernel = partial(compiled, fastmath=False)
 # Only a `kernel` can be called from Python, which shortens the first compilation.
 inner = partial(kernel, no_cpython_wrapper=True)
+# For an `inner` step that makes no array, and is so short that counting references would show.
+inlined = partial(inner, _nrt=False, forceinline=True)
 # Sums may be reordered, which lets them run in vector lanes.
 summing = partial(inner, fastmath={"reassoc", "contract"})

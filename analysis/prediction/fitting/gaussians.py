@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.compiled import inner, kernel
+from analysis.compiled import inlined, kernel
 from analysis.compiled.lane_maths import divided, exp_of_negative, if_greater, product_of, sum_of
 from analysis.compiled.lanes import WIDTH, aligned_zeros, load, spread, store
 from analysis.prediction.classifiers.mixture import MOST_STEPS, RIDGE, TOLERANCE
@@ -92,7 +92,7 @@ def _log_densities(training: Floats, held_out: Floats, masks: Flags, room: _Room
     return result
 
 
-@inner
+@inlined
 def _log_density(
     held_out: Floats, patient: int, columns: NDArray[np.int64], room: _Room, k: int, whitened: Floats
 ) -> float:
@@ -107,7 +107,7 @@ def _log_density(
     return joint
 
 
-@inner
+@inlined
 def _fit(training: Floats, columns: NDArray[np.int64], room: _Room) -> None:
     d = len(columns)
     n = training.shape[1]
@@ -128,7 +128,7 @@ def _fit(training: Floats, columns: NDArray[np.int64], room: _Room) -> None:
         previous = likelihood
 
 
-@inner
+@inlined
 def _maximise(room: _Room, d: int, n: int) -> None:
     """Both Gaussians go through each loop together, so that neither waits for its own last sum."""
     shares = room.shares
@@ -169,7 +169,7 @@ def _maximise(room: _Room, d: int, n: int) -> None:
     room.offsets[1] = _offset(room.factors, 1, d, second_weight / n)
 
 
-@inner
+@inlined
 def _factorise(factors: Floats, d: int) -> None:
     """From the lower triangles of both covariances, without their ridge, to `_Room.factors`."""
     for b in range(d):
@@ -187,7 +187,7 @@ def _factorise(factors: Floats, d: int) -> None:
                 factors[1, a, b] = second * factors[1, b, b]
 
 
-@inner
+@inlined
 def _offset(factors: Floats, k: int, d: int, weight: float) -> float:
     total = 0.0
     product = weight
@@ -199,7 +199,7 @@ def _offset(factors: Floats, k: int, d: int, weight: float) -> float:
     return total + math.log(product)
 
 
-@inner
+@inlined
 def _expect(room: _Room, d: int) -> float:
     """Update the shares. Returns the log likelihood, up to a constant."""
     _whiten(room, d)
@@ -232,7 +232,7 @@ def _expect(room: _Room, d: int) -> float:
     return likelihood
 
 
-@inner
+@inlined
 def _whiten(room: _Room, d: int) -> None:
     """Solve each Gaussian's rows of `centred` against its factor, in place."""
     centred = room.centred
