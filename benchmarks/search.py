@@ -26,6 +26,8 @@ from analysis.prediction.validation import permutation_test
 from tests.prediction.cohorts import made_up
 from tests.prediction.reference import class_log_density, logistic_log_odds
 
+TURNS = 15  # The two sides take turns, so that both meet the same changes in the machine's speed.
+
 
 def looped_mixture(data: Dataset) -> float:
     values = data.values
@@ -53,16 +55,19 @@ def forest_risks(training: Floats, poor: Flags, held_out: Floats) -> Floats:
 def compare(classifier: str, looped: Callable[[Dataset], float], every: int) -> None:
     data = made_up(63, 8)
     plan = ModelPlan(classifier, search=True)
-    times = []
-    for _ in range(4):  # The first loads the compiled code.
-        start = time.process_time()
-        ranking = rank(data, plan)
-        times.append(time.process_time() - start)
+    ranking = rank(data, plan)  # This loads the compiled code.
     sample = ranking[::every]
-    ours_s = float(np.median(times[1:]))
-    start = time.process_time()
-    gap = max(abs(looped(data.only(entry.features)) - entry.cv_auc) for entry in sample)
-    theirs_s = (time.process_time() - start) * len(ranking) / len(sample)
+    our_times = []
+    theirs_s = gap = 0.0
+    for turn in range(TURNS):
+        start = time.process_time()
+        rank(data, plan)
+        our_times.append(time.process_time() - start)
+        start = time.process_time()
+        for entry in sample[turn::TURNS]:
+            gap = max(gap, abs(looped(data.only(entry.features)) - entry.cv_auc))
+        theirs_s += (time.process_time() - start) * len(ranking) / len(sample)
+    ours_s = float(np.mean(our_times))
     print(
         f"{classifier:9} {ours_s:7.3f} s; scikit-learn {theirs_s:6.1f} s (from {len(sample)} of {len(ranking)}); "
         f"{theirs_s / ours_s:4.0f} times faster; AUCs differ by at most {gap:.1g}",
