@@ -79,7 +79,7 @@ def chosen_epochs(
     An epoch that waits to be computed keeps its place, so that no neighbour stands in for it.
     """
     about = {name: value for name, value in _ABOUT.items() if name in names or name == EPOCH_HOURS}
-    best = _best_epochs(catalogue, patients, timing, ["pk", "state", *about.values()])
+    best = _best_epochs(catalogue, timing, ["pk", "state", *about.values()])
     absent = (0, ABSENT, *[None] * len(about))
     rows = np.array([best.get(patient, absent) for patient in patients], dtype=float)
     epoch_keys, states, *described = rows.reshape(len(patients), len(absent)).T.copy()
@@ -94,9 +94,7 @@ def chosen_epochs(
     return chosen
 
 
-def _best_epochs(
-    catalogue: Catalogue, patients: Sequence[int], timing: Timing, fields: list[Any]
-) -> dict[int, Sequence[Any]]:
+def _best_epochs(catalogue: Catalogue, timing: Timing, fields: list[Any]) -> dict[int, Sequence[Any]]:
     """These fields, by the patient's key. Most patients have one epoch on the very hour, and need none ranked."""
     if timing.hour is None:
         return _best_among(catalogue, _in_scope(catalogue), timing, fields)
@@ -105,14 +103,26 @@ def _best_epochs(
     if not timing.is_nearest or timing.hour % 1 or timing.hour < 0:
         return _best_among(catalogue, _in_scope(catalogue, in_window), timing, fields)
 
-    near = (timing.hour - SURELY_NEAREST_H, timing.hour + SURELY_NEAREST_H)
-    on_the_hour = _in_scope(catalogue, Q(timed=True, hour=timing.hour))
-    on_the_hour = on_the_hour.filter(state__in=[USABLE, STALE], place__range=near)
-    best = _of_those_with_one(on_the_hour, fields)
-    others = [patient for patient in patients if patient not in best]
-    accepted = Recording.objects.filter(patient__in=listed_keys(others), state__in=Recording.ACCEPTED_STATES)
-    of_others = _with_states(catalogue).filter(in_window, recording__in=catalogue.access.scope(accepted))
-    return best | _best_among(catalogue, of_others, timing, fields)
+    # These come from an index. Joined to the epochs, each recording's long row would be read.
+    accepted = catalogue.access.scope(Recording.objects.filter(state__in=Recording.ACCEPTED_STATES))
+    patient_of = dict(plain_rows(accepted, "pk", "patient"))
+    best = _only_one_on_the_hour(catalogue, timing.hour, patient_of, fields)
+    if others := [recording for recording, patient in patient_of.items() if patient not in best]:
+        of_others = _with_states(catalogue).filter(in_window, recording__in=listed_keys(others))
+        best |= _best_among(catalogue, of_others, timing, fields)
+    return best
+
+
+def _only_one_on_the_hour(
+    catalogue: Catalogue, hour: float, patient_of: dict[int, int], fields: list[Any]
+) -> dict[int, Sequence[Any]]:
+    """Among the recordings in `patient_of`. A patient with several such epochs is left out."""
+    near = (hour - SURELY_NEAREST_H, hour + SURELY_NEAREST_H)
+    epochs = _with_states(catalogue).filter(study=catalogue.study, timed=True, hour=hour)
+    epochs = epochs.filter(state__in=[USABLE, STALE], place__range=near)
+    rows = [row for row in plain_rows(epochs, "recording", *fields) if row[0] in patient_of]
+    counts = Counter(patient_of[row[0]] for row in rows)
+    return {patient: row[1:] for row in rows if counts[patient := patient_of[row[0]]] == 1}
 
 
 def _best_first(timing: Timing) -> list[Any]:
@@ -131,14 +141,8 @@ def _best_among(
     """The database ranks them, since a patient can have many."""
     rank = Window(RowNumber(), partition_by="recording__patient_id", order_by=_best_first(timing))
     best = candidates.annotate(rank=rank).filter(rank=1)
-    return _of_those_with_one(_with_states(catalogue).filter(pk__in=best.values("pk")), fields)
-
-
-def _of_those_with_one(epochs: QuerySet[Any], fields: list[Any]) -> dict[int, Sequence[Any]]:
-    """By the patient's key. A patient with several of these epochs is left out."""
-    rows = plain_rows(epochs, "recording__patient_id", *fields)
-    counts = Counter(row[0] for row in rows)
-    return {row[0]: row[1:] for row in rows if counts[row[0]] == 1}
+    rows = plain_rows(_with_states(catalogue).filter(pk__in=best.values("pk")), "recording__patient_id", *fields)
+    return {row[0]: row[1:] for row in rows}
 
 
 def _add_features(chosen: Chosen, epoch_keys: NDArray[np.int64], wanted: Wanted, *, purpose: Hashable) -> None:

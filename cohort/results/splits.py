@@ -127,8 +127,9 @@ def summary(study: Study) -> SplitSummary:
     split = next((each for each in splits if each.is_current), None)
     seen = Look.objects.filter(study=study).aggregate(after=Count("split"), before=Count("pk", filter=Q(split=None)))
     known = having_outcome(Patient.objects.filter(study=study), study)
-    placed = known.filter(sides__split=split).values_list("sides__is_test").annotate(Count("pk"))
-    by_side = Counter(dict(placed) if split else {})
+    by_side: Counter[bool] = Counter()
+    if split:
+        by_side.update(dict(known.filter(sides__split=split).values_list("sides__is_test").annotate(Count("pk"))))
     return SplitSummary(
         split=split,
         train=by_side[False],
