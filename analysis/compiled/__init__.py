@@ -32,7 +32,8 @@ borrowing = partial(compiled, _nrt=False)
 # For the fits of models: the plain arithmetic, so that equal patients come out exactly equal.
 kernel = partial(compiled, fastmath=False)
 # Only a `kernel` can be called from Python, which shortens the first compilation.
-inner = partial(kernel, no_cpython_wrapper=True)
+# `_nrt` is stated because numba would take it from whichever caller is compiled first.
+inner = partial(kernel, no_cpython_wrapper=True, _nrt=True)
 # For an `inner` step that makes no array, and is so short that counting references would show.
 inlined = partial(inner, _nrt=False, forceinline=True)
 # Sums may be reordered, which lets them run in vector lanes.
