@@ -117,3 +117,17 @@ def test_the_report_draws_with_no_server_and_shows_a_centres_name_as_text(cast, 
     expect(page.locator("svg a")).to_have_count(0)
     assert MARKUP.replace('"', '""') in download(page, page.locator("figure a[download]").first).decode()
     check_page(page, "results-report")
+
+
+def test_parts_open_before_the_script_of_the_figures_has_come(cast, page_of):
+    add_cohort(cast.study, 30, hours=[24])
+    page = page_of(cast.investigator)
+    held = []
+    page.route("**/plotly.min*.js", lambda route: held.append(route))
+    page.goto(cast.url("results:compare"), wait_until="commit")
+    expect(page.locator("details.part").last).to_contain_text("Methods")
+    page.get_by_role("button", name="Open all parts").click()
+    expect(page.locator("details.part:not([open])")).to_have_count(0)
+    [plotly] = held
+    plotly.continue_()
+    draw_all(page)
