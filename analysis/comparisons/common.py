@@ -46,7 +46,7 @@ class ByOutcome:
     def cohens_d(self) -> float | None:
         """Poor less good."""
         good, poor = self.summaries
-        return groups.cohens_d(poor, good)
+        return groups.cohens_d_of(poor, good)
 
     @cached_property
     def sizes(self) -> tuple[int, int]:

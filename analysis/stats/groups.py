@@ -128,8 +128,12 @@ def kruskal_wallis(groups: Sequence[ArrayLike]) -> float | None:
     return float(stats.kruskal(*filled).pvalue)
 
 
-def cohens_d(first: Summary, second: Summary) -> float | None:
+def cohens_d(first: ArrayLike, second: ArrayLike) -> float | None:
     """The first mean less the second, in pooled standard deviations."""
+    return cohens_d_of(summarise(first), summarise(second))
+
+
+def cohens_d_of(first: Summary, second: Summary) -> float | None:
     if first.mean is None or first.sd is None or second.mean is None or second.sd is None:
         return None
     sum_of_squares = first.sd**2 * (first.n - 1) + second.sd**2 * (second.n - 1)

@@ -64,8 +64,7 @@ def test_welch_anova_and_d_agree_with_scipy_and_skip_missing_values():
     gappy = np.r_[A, np.nan]
     assert groups.welch(gappy, B) == pytest.approx(stats.ttest_ind(A, B, equal_var=False).pvalue)
     assert groups.anova([gappy, B, C, []]) == pytest.approx(stats.f_oneway(A, B, C).pvalue)
-    effect = groups.cohens_d(groups.summarise(gappy), groups.summarise(B))
-    assert effect == pytest.approx(stats.ttest_ind(A, B).statistic * np.sqrt(1 / 19 + 1 / 33))
+    assert groups.cohens_d(gappy, B) == pytest.approx(stats.ttest_ind(A, B).statistic * np.sqrt(1 / 19 + 1 / 33))
 
 
 def test_a_summary_counts_what_is_missing():
@@ -74,8 +73,7 @@ def test_a_summary_counts_what_is_missing():
 
 @pytest.mark.parametrize("pair", [([0.1] * 3, [0.1] * 7), ([], [1, 2]), ([np.nan], [1, 2])])
 def test_constant_or_empty_groups_give_none_and_never_nan(pair):
-    effect = groups.cohens_d(*map(groups.summarise, pair))
-    tests = groups.welch(*pair), groups.mann_whitney(*pair), effect, groups.anova(pair)
+    tests = groups.welch(*pair), groups.mann_whitney(*pair), groups.cohens_d(*pair), groups.anova(pair)
     assert (*tests, groups.kruskal_wallis(pair)) == (None,) * 5
 
 
