@@ -1,10 +1,11 @@
 """A study's stored splits, and how often their test patients have been looked at."""
 
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from django.db import transaction
-from django.db.models import Count, Q
+from django.db.models import Count, Q, QuerySet
 
 from analysis.errors import InputError
 from analysis.report.cells import counted
@@ -122,19 +123,39 @@ def _times(count: int) -> str:
     return "once" if count == 1 else f"{count:,} times"
 
 
+class Sizes(NamedTuple):
+    """Of the patients who have an outcome. The `unplaced` have no side."""
+
+    train: int
+    test: int
+    unplaced: int
+
+
+def sizes_of(patients: QuerySet[Patient], study: Study, splits: Sequence[Split]) -> dict[Split | None, Sizes]:
+    """By split. Under None, as with no split, everyone is unplaced."""
+    known = having_outcome(patients, study)
+    total = known.count()
+    sides = Side.objects.filter(split__in=splits, patient__in=known.values("pk"))
+    counts = {(key, is_test): n for key, is_test, n in sides.values_list("split", "is_test").annotate(Count("pk"))}
+    sizes: dict[Split | None, Sizes] = {None: Sizes(0, 0, total)}
+    for split in splits:
+        train = counts.get((split.pk, False), 0)
+        test = counts.get((split.pk, True), 0)
+        sizes[split] = Sizes(train, test, total - train - test)
+    return sizes
+
+
 def summary(study: Study) -> SplitSummary:
     splits = list(Split.objects.filter(study=study))
     split = next((each for each in splits if each.is_current), None)
     seen = Look.objects.filter(study=study).aggregate(after=Count("split"), before=Count("pk", filter=Q(split=None)))
-    known = having_outcome(Patient.objects.filter(study=study), study)
-    by_side: Counter[bool] = Counter()
-    if split:
-        by_side.update(dict(known.filter(sides__split=split).values_list("sides__is_test").annotate(Count("pk"))))
+    current = [split] if split else []
+    size = sizes_of(Patient.objects.filter(study=study), study, current)[split]
     return SplitSummary(
         split=split,
-        train=by_side[False],
-        test=by_side[True],
-        unplaced=known.count() - by_side.total(),
+        train=size.train,
+        test=size.test,
+        unplaced=size.unplaced,
         splits=len(splits),
         looks=seen["after"],
         looks_before=seen["before"],

@@ -6,7 +6,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.db.models import Count, Q
+from django.db.models import Count
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
@@ -17,9 +17,8 @@ from cohort.common.forms import errors_shown_on
 from cohort.patient_table.building import build
 from cohort.patient_table.catalogue import Catalogue
 from cohort.patients.models import Patient
-from cohort.patients.outcomes import having_outcome
 from cohort.results import splits
-from cohort.results.models import Look, Side, Split
+from cohort.results.models import Look, Split
 from cohort.studies.access import ANALYSTS, Access, study_view
 
 
@@ -49,18 +48,8 @@ def split_list(request: HttpRequest, access: Access) -> HttpResponse:
 
 
 def _with_sizes(access: Access, stored: Sequence[Split]) -> list[dict[str, Any]]:
-    """`unplaced` counts the patients who have an outcome and no side."""
-    known = having_outcome(access.scope(Patient.objects.all()), access.study)
-    sides = Side.objects.filter(split__in=stored, patient__in=known.values("pk")).values("split")
-    sizes = {row["split"]: row for row in sides.annotate(all=Count("pk"), test=Count("pk", filter=Q(is_test=True)))}
-    total = known.count()
-    rows = []
-    for split in stored:
-        size = sizes.get(split.pk, {"all": 0, "test": 0})
-        train = size["all"] - size["test"]
-        unplaced = total - size["all"]
-        rows.append({"split": split, "train": train, "test": size["test"], "unplaced": unplaced})
-    return rows
+    sizes = splits.sizes_of(access.scope(Patient.objects.all()), access.study, stored)
+    return [{"split": split, **sizes[split]._asdict()} for split in stored]
 
 
 def _strata(access: Access, split: Split) -> list[tuple[str, list[int]]]:
