@@ -11,6 +11,7 @@ its time; its forests always get a sample, since all of them would take many min
 import argparse
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier
@@ -23,6 +24,7 @@ from analysis.prediction.model import train
 from analysis.prediction.plan import ModelPlan
 from analysis.prediction.search import rank
 from analysis.prediction.validation import permutation_test
+from benchmarks.features import timed
 from tests.prediction.cohorts import made_up
 from tests.prediction.reference import class_log_density, logistic_log_odds
 
@@ -60,9 +62,7 @@ def compare(classifier: str, looped: Callable[[Dataset], float], every: int) -> 
     our_times = []
     theirs_s = gap = 0.0
     for turn in range(TURNS):
-        start = time.process_time()
-        rank(data, plan)
-        our_times.append(time.process_time() - start)
+        our_times.append(timed(partial(rank, data, plan))[0])
         start = time.process_time()
         for entry in sample[turn::TURNS]:
             gap = max(gap, abs(looped(data.only(entry.features)) - entry.cv_auc))

@@ -16,7 +16,7 @@ def as_text(field: str) -> Cast:
 
 
 def each_from_json(texts: Iterable[str]) -> list[Any]:
-    return list(from_json(f"[{','.join(texts)}]"))
+    return from_json(f"[{','.join(texts)}]")
 
 
 class Joined(Aggregate):
